@@ -10,7 +10,7 @@ from testset.errors import BenchError, InputError
 if TYPE_CHECKING:
     from testset.api import run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["BenchError", "InputError", "__version__", "run"]
 
 
