@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from testset.plans.job import load_job
-from testset.plans.replay import record_plan
-from testset.plans.runner import run_job
+from testset.plans.run.job import load_job
+from testset.plans.run.runner import run_job
+from testset.plans.schema.one_record import record_plan
 
 FAULTS = ("ag", "ab", "abg", "abc")
 

@@ -9,12 +9,12 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
+from testset.analysis.system_lines import case_of
 from testset.files.toml import load
 from testset.grid.scenario import Fault, Scenario
 from testset.grid.simulate import simulate
 from testset.grid.system import System
 from testset.location.methods import METHODS, prepared
-from testset.plans.locating import case_of
 from testset.signals.resample import resample
 from testset.signals.waveform import Waveform
 

@@ -14,7 +14,7 @@ from functools import partial
 from testset.files.toml import load
 from testset.grid.radial import LineFault, line_fault
 from testset.playback.framing import frame
-from testset.relay.logic import respond
+from testset.relay.logic.response import respond
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 

@@ -20,7 +20,7 @@ from testset.grid.scenario import Fault, Scenario
 from testset.grid.simulate import simulate
 from testset.grid.system import System
 from testset.playback.framing import frame
-from testset.relay.logic import respond
+from testset.relay.logic.response import respond
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.faults import FAULT_TYPES, fault_type, find_inception

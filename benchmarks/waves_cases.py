@@ -8,8 +8,9 @@ import numpy as np
 from tests.grid.support import run, system
 from testset.grid.instruments.chain import Instruments, load_instruments
 from testset.location.case import Case, End
-from testset.location.line import Line
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.location.line import LineConstants
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 network = cache(system)
 
@@ -55,7 +56,7 @@ def line_of(name):
         ohms = complex(mode.series_ohm_per_km(frequency_hz))
         keys[f"z{sequence}_ohm_per_km"] = f"{ohms.real}+{ohms.imag}j"
         keys[f"c{sequence}_nf_per_km"] = mode.c_f_per_km * 1e9
-    return Line.model_validate(keys)
+    return LineConstants.model_validate(keys)
 
 
 def fault(name, kind, at_km, rf_ohm=10, angle_deg=90, duration_s=0.008):

@@ -5,9 +5,9 @@ from typing import Any
 
 from testset.bench.config import DEFAULT_BENCH
 from testset.bench.session import Operator
-from testset.plans.job import load_job
-from testset.plans.runner import run_job
-from testset.report.html import write_html
+from testset.plans.run.job import load_job
+from testset.plans.run.runner import run_job
+from testset.report.render.html import write_html
 
 
 def run(

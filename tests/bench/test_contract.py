@@ -12,7 +12,7 @@ from testset.bench.config import load_bench
 from testset.bench.simulation.config import Trouble
 from testset.bench.simulation.rig import Rig
 from testset.files.builtin import builtins
-from testset.plans.store import read_run
+from testset.plans.record.folder import read_run
 
 VIRTUAL = ["virtual-daq", "virtual-serial", "virtual-visa"]
 BENCHES = ["ideal", "simulated", "simulated-uff-2021", *VIRTUAL]
@@ -27,7 +27,7 @@ SHOTS = [
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("testset.report.html.shot_svg", lambda *_: "")
+    monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
 
 
 @pytest.fixture

@@ -10,13 +10,13 @@ import testset
 from tests.helpers import SETTINGS, UFF, command, edited, write_plan
 from testset.bench.config import load_bench
 from testset.bench.connect import Devices
-from testset.bench.custody import Heat
+from testset.bench.lock_and_heat import Heat
 from testset.bench.session import Operator, open_bench
 from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.teardown import Stage, Teardown, TeardownError
 from testset.errors import BenchError
-from testset.plans.job import load_job
-from testset.plans.shot import prepare
+from testset.plans.run.job import load_job
+from testset.plans.run.shot import prepare
 from testset.playback.limits import Limits
 
 REAL = {"virtual": False, "simulation": None}

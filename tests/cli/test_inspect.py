@@ -8,13 +8,13 @@ import pytest
 
 from tests.formats.samples import write_csv
 from tests.helpers import command, edited, fault
+from testset.analysis.inspection import survey
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
+from testset.formats.conditioning.secondary import ReadOptions, from_waveform
 from testset.formats.limits import MAX_FILE_BYTES
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, from_waveform
-from testset.formats.summary import survey
-from testset.report.record_plot import draw
+from testset.views.record import draw
 
 SOURCE = fault("CG", 40)
 

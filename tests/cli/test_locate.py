@@ -9,7 +9,7 @@ from tests.helpers import command, edited, steady
 from tests.location.phasor_support import clean_case
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.secondary import from_waveform
+from testset.formats.conditioning.secondary import from_waveform
 
 SHORT = "line-525kv-50km"
 

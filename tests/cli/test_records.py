@@ -6,7 +6,7 @@ import pytest
 
 from tests.helpers import command, fault
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.secondary import from_waveform
+from testset.formats.conditioning.secondary import from_waveform
 
 SOURCE = fault("BC", 100, angle_deg=180)
 

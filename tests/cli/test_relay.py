@@ -12,7 +12,7 @@ from tests.helpers import command, edited, fault
 from tests.relay.support import both_ends, grid
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.secondary import from_waveform
+from testset.formats.conditioning.secondary import from_waveform
 
 
 def saved(path, waveform):

@@ -36,7 +36,7 @@ def test_the_demo_passes_with_no_shot_in_the_band(tmp_path, monkeypatch, capsys)
 def test_a_wrongly_set_relay_fails_and_the_report_says_how(
     tmp_path, capsys, monkeypatch, key, value, named, failed, reason
 ):
-    monkeypatch.setattr("testset.report.html.shot_svg", lambda *_: "")
+    monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
     wrong = edited("settings", "demo", tmp_path / "wrong.toml", {key: value})
     code, run, _ = command(capsys, "run", "demo", "--dut-settings", wrong, "--out", tmp_path / "out")
     assert (code, [shot["id"] for shot in run["shots"] if shot["verdict"] == "fail"]) == (1, failed)
@@ -83,7 +83,7 @@ def test_bad_input_exits_2_with_one_json_object_and_writes_nothing(tmp_path, mon
 
 
 def test_a_crash_is_never_taken_for_a_failed_relay(monkeypatch):
-    monkeypatch.setattr("testset.plans.job.load_job", lambda *_: 1 / 0)
+    monkeypatch.setattr("testset.plans.run.job.load_job", lambda *_: 1 / 0)
     assert execute(["run", "demo"]) == 3
 
 

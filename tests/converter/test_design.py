@@ -9,7 +9,7 @@ from tests.converter.support import COMPENSATED, PUBLISHED, RATINGS, rated_shot_
 from testset.converter.design import Ratings, design_converters
 from testset.errors import InputError
 from testset.files.toml import validate
-from testset.report.bode import bode_figure
+from testset.views.bode import bode_figure
 
 
 def design(**changes):

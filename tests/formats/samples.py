@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, to_waveform
 
 NAMES = ("VA", "VB", "VC", "IA", "IB", "IC")
 HEADINGS = ("t [s]", *(f"{name} [{'V' if name[0] == 'V' else 'A'}]" for name in NAMES))

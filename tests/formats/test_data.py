@@ -6,10 +6,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from testset.errors import InputError
+from testset.formats.channels.mapping import suggest_mapping
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.mapping import suggest_mapping
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, to_waveform
 
 NAN = np.nan
 

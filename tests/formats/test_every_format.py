@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import waves, write_cev, write_csv, write_pl4, write_pscad
+from testset.analysis.inspection import summarise, survey
 from testset.errors import InputError
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.convert import convert_record
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, to_waveform
-from testset.formats.summary import summarise, survey
 
 WRITERS = {
     "r.csv": write_csv,

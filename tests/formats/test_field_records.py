@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from testset.errors import InputError
+from testset.formats.channels.mapping import map_channels, suggest_mapping
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.mapping import map_channels, suggest_mapping
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, to_waveform
 
 
 def entries(folder):

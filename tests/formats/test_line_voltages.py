@@ -5,8 +5,8 @@ import pytest
 
 from tests.formats.samples import TIMES_S, waves
 from testset.errors import InputError
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.record import AnalogChannel
-from testset.formats.secondary import ReadOptions, to_waveform
 
 # A fault to earth, so that the zero sequence matters.
 VA, VB, VC = waves()[:3] * [[0.3], [1], [1.1]]

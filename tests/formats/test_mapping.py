@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from testset.errors import InputError
-from testset.formats.mapping import explained_mapping, map_channels, suggest_mapping
+from testset.formats.channels.mapping import explained_mapping, map_channels, suggest_mapping
 from testset.formats.record import AnalogChannel
 from testset.formats.units import parse_unit
 

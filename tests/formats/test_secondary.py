@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from testset.errors import InputError
-from testset.formats.secondary import ReadOptions, to_waveform
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 
 
 def convert(record, ct_ratio=200, vt_ratio=1000, **options):

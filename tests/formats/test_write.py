@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from testset.errors import InputError
 from testset.formats.comtrade.write import write_comtrade
+from testset.formats.conditioning.secondary import ReadOptions, from_waveform, to_waveform
 from testset.formats.read import read_record
 from testset.formats.record import DigitalChannel
-from testset.formats.secondary import ReadOptions, from_waveform, to_waveform
 from testset.signals.waveform import Waveform
 
 RESOLUTION = {"ASCII": 1 / 99998, "BINARY": 1 / 32767, "BINARY32": 2**-30, "FLOAT32": 2**-23}

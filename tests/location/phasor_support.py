@@ -7,16 +7,17 @@ from functools import cache
 
 import numpy as np
 
+from testset.analysis.system_lines import case_of
 from testset.files.toml import load
 from testset.grid.instruments.chain import Instruments, load_instruments
 from testset.grid.scenario import Fault, Scenario, Switching
 from testset.grid.simulate import simulate
 from testset.grid.system import System
 from testset.location.line import TERMINALS
-from testset.plans.locating import case_of
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.faults import FAULT_TYPES
 from testset.signals.resample import resample
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.waveform import Waveform
 
 FIELD_SYSTEMS = ("line-525kv-50km", "line-525kv-400km", "line-230kv-200km", "meshed-132kv-50hz", "tee-525kv")
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from tests.location.phasor_support import clean_case, field_case, system, with_end
+from testset.analysis.system_lines import case_of, line_of
 from testset.errors import InputError
 from testset.grid.scenario import Fault, Scenario, Switching
 from testset.grid.simulate import simulate
 from testset.location.case import OffLineError, UnsupportedError
 from testset.location.methods import METHODS, prepared
 from testset.location.phasor.measure import measure
-from testset.plans.locating import case_of, line_of
 
 SHORT, LONG, TEE, MESHED = "line-525kv-50km", "line-525kv-400km", "tee-525kv", "meshed-132kv-50hz"
 

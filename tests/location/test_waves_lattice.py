@@ -9,7 +9,7 @@ from testset.location.waves.front import find_front
 from testset.location.waves.lattice import fault_reflection, lattice, reflection, refraction
 from testset.location.waves.modes import from_lag, surge_ohm, travel_s
 from testset.location.waves.speed import wave_speed
-from testset.report.lattice import draw, lattice_png
+from testset.views.lattice import draw, lattice_png
 
 NAME, FAST = "line-230kv-200km", Recorder(200_000)
 

@@ -7,9 +7,9 @@ import pytest
 from tests.helpers import command, edited, polar
 from tests.relay.rio.samples import mho, rio, zone
 from testset.files.builtin import find
-from testset.plans.job import load_job
-from testset.plans.runner import run_job
-from testset.plans.selection import chosen
+from testset.plans.run.job import load_job
+from testset.plans.run.runner import run_job
+from testset.plans.run.selection import chosen
 
 Z1, Z0 = polar(8.91, 86.54), polar(36.51, 71.29)
 REALISTIC = {"error_pct": 1.0, "error_deg": 0.5, "contact_delay_s": 0.004, "jitter_s": 0.003, "bounces": 3}

@@ -21,7 +21,7 @@ def looped(tmp_path, fault, loop, duration_s=0.25, **keys):
 
 
 def test_the_papers_twelve_cases(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("testset.report.html.shot_svg", lambda *_: "")
+    monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
     code, run, _ = command(capsys, "run", "samambaia", "--out", tmp_path)
     times_ms = {shot["id"]: shot["observed"]["trip_time_s"] * 1e3 for shot in run["shots"]}
     assert (code, len(times_ms)) == (0, 12)
@@ -57,7 +57,7 @@ def test_a_relay_that_fails_the_first_pass_is_not_replayed(tmp_path):
 
 
 def test_a_loop_that_never_repeats_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("testset.plans.loop._alike", lambda *_: False)
+    monkeypatch.setattr("testset.plans.run.replay._alike", lambda *_: False)
     shot, _ = looped(tmp_path, {"type": "AG", "at_km": 60}, {"passes": 2}, bench="ideal")
     assert (shot["verdict"], "did not repeat" in shot["reason"]) == ("error", True)
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.helpers import edited
 from testset.errors import InputError
-from testset.plans.job import load_job
-from testset.plans.runner import run_job
+from testset.plans.run.job import load_job
+from testset.plans.run.runner import run_job
 
 HEALTHY = ["66.4@0", "66.4@-120", "66.4@120"]
 FAULT = {"volts": ["20@0", "66.4@-120", "66.4@120"], "amps": ["4@-76", 0, 0], "fault": True}

@@ -8,7 +8,7 @@ import testset
 from tests.helpers import edited, fault, write_plan
 from testset.bench.simulation.bench import SimulatedBench
 from testset.errors import BenchError, InputError
-from testset.plans.store import file_name, read_run
+from testset.plans.record.folder import file_name, read_run
 
 AG = {"type": "AG", "at_pct": 40, "duration_s": 0.1}
 THREE = [{"id": name, "fault": AG} for name in ("one", "two", "three")]
@@ -100,7 +100,7 @@ def test_a_run_that_stops_keeps_its_shots_and_is_never_a_pass(tmp_path, monkeypa
 def test_shots_too_many_to_keep_are_prepared_again_alike(tmp_path, monkeypatch):
     plan = write_plan(tmp_path / "plan.toml")
     kept = testset.run(plan, tmp_path / "kept")["shots"][0]
-    monkeypatch.setattr("testset.plans.runner._KEPT_BYTES", 0)
+    monkeypatch.setattr("testset.plans.run.runner._KEPT_BYTES", 0)
     again = testset.run(plan, tmp_path / "again")["shots"][0]
     assert again | {"sha256": None} == kept | {"sha256": None}
 

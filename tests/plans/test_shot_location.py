@@ -5,9 +5,9 @@ import pytest
 from tests.helpers import edited, write_plan
 from testset.bench.session import Operator
 from testset.errors import InputError
-from testset.plans.job import load_job
-from testset.plans.preflight import preview
-from testset.plans.runner import run_job
+from testset.plans.run.job import load_job
+from testset.plans.run.preflight import preview
+from testset.plans.run.runner import run_job
 from testset.report.build import build_report
 
 LINE_KM = 249.0

@@ -4,11 +4,11 @@ from tests.helpers import SETTINGS, UFF, fault, steady
 from testset.bench.config import FidelityLimit
 from testset.bench.fidelity import Score, excesses
 from testset.errors import InputError
-from testset.plans.expectation import expect
-from testset.plans.messages import in_english, message
-from testset.plans.results import Observed
-from testset.plans.shots import Tolerance
-from testset.plans.verdict import judge, overall
+from testset.plans.assess.expectation import expect
+from testset.plans.assess.verdict import judge, overall
+from testset.plans.record.messages import in_english, message
+from testset.plans.record.results import Observed
+from testset.plans.schema.shots import Tolerance
 from testset.playback.framing import frame
 
 LIMIT = FidelityLimit(magnitude_pct=1, angle_deg=1)

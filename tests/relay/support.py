@@ -10,8 +10,8 @@ from testset.grid.scenario import Scenario
 from testset.grid.simulate import simulate
 from testset.grid.system import System
 from testset.playback.framing import frame
-from testset.relay.logic import Response, decide, observe
-from testset.relay.measurements import Measurements
+from testset.relay.logic.response import Response, decide, observe
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.phasors import BALANCED, phase_matrix

@@ -5,7 +5,7 @@ from tests.helpers import SETTINGS, fault, polar
 from tests.relay.support import AXIS, MODERN, Z0, Z1, E, from_sequences, healthy, only_zone, run, setting, stepped
 from testset.playback.framing import frame
 from testset.relay.directional import directions
-from testset.relay.logic import observe
+from testset.relay.logic.response import observe
 
 
 def says(name, volts, amps, neutral=0, **table):

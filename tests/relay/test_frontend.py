@@ -5,7 +5,7 @@ import pytest
 
 from tests.helpers import SETTINGS, fault, steady
 from tests.relay.support import MODERN, run, setting
-from testset.relay.frontend import measure
+from testset.relay.measurement.frontend import measure
 from testset.relay.profile import Adc
 from testset.signals.estimators import ESTIMATORS
 

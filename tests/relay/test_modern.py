@@ -12,7 +12,7 @@ from benchmarks import relay_sweep
 from tests.helpers import fault, write_plan
 from tests.relay.support import FULL, MODERN, both_ends, grid, run
 from testset.playback.framing import frame
-from testset.relay.logic import respond
+from testset.relay.logic.response import respond
 from testset.signals.faults import FAULT_TYPES
 
 SEEDED = settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
@@ -80,7 +80,7 @@ def test_no_voltage_trips_in_front_and_holds_behind_long_after_the_memory_has_go
 
 
 def test_no_voltage_through_the_converters(tmp_path, monkeypatch):
-    monkeypatch.setattr("testset.report.html.shot_svg", lambda *_: "")
+    monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
     shots = [
         {"id": name, "fault": {"type": "ABC", "at_pct": at_pct, "duration_s": lasts_s, "load_a": "1@-10"}}
         for name, at_pct, lasts_s in (("front", 0, 0.1), ("behind", -1e-6, 1))

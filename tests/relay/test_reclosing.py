@@ -5,8 +5,8 @@ import pytest
 import testset
 from tests.helpers import edited, write_plan
 from tests.relay.support import FULL, both_ends, grid, run, setting
+from testset.relay.logic.tripping import Trip, trip_outputs
 from testset.relay.settings import Reclose
-from testset.relay.tripping import Trip, trip_outputs
 
 SINGLE = Reclose(dead_s=0.5, reclaim_s=2, single_pole=True)
 
@@ -79,7 +79,7 @@ def test_a_fault_that_spreads_trips_the_other_poles(second, after_s, closes):
 
 @pytest.fixture
 def closed_loop(tmp_path, monkeypatch):
-    monkeypatch.setattr("testset.report.html.shot_svg", lambda *_: "")
+    monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
 
     def play(single_pole, lasts, dut=None, **more):
         changes = {"reclose.dead_s": 0.2, "reclose.single_pole": single_pole, **more}

@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from tests.relay.support import FULL, MODERN, both_ends, grid, run, setting
-from testset.plans.sources import Source, with_remote
+from testset.plans.sources.build import Source, with_remote
 
 BASE = setting(zones=FULL.zones[:3], pott=None)
 SCHEMES = {

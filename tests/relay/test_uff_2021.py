@@ -5,10 +5,10 @@ import pytest
 
 from tests.helpers import SETTINGS, UFF, fault, polar, steady
 from testset.playback.framing import frame
-from testset.relay.frontend import measure
-from testset.relay.logic import respond
-from testset.relay.selection import loops_of
-from testset.relay.timers import on_delay
+from testset.relay.logic.response import respond
+from testset.relay.logic.timers import on_delay
+from testset.relay.measurement.frontend import measure
+from testset.relay.measurement.selection import loops_of
 from testset.signals.faults import FAULT_TYPES
 from testset.signals.phasors import BALANCED
 from testset.signals.states import State, play_states

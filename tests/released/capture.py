@@ -15,7 +15,7 @@ import testset
 from tests.released import surface
 from testset.bench.session import Session
 from testset.files.builtin import builtins
-from testset.plans.job import load_job
+from testset.plans.run.job import load_job
 
 
 def capture(release):

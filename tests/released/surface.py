@@ -24,8 +24,8 @@ from testset.grid.instruments.ccvt import Ccvt
 from testset.grid.instruments.chain import Instruments
 from testset.grid.scenario import Scenario
 from testset.grid.system import System
-from testset.location.line import Line
-from testset.plans.plan import Plan
+from testset.location.line import LineConstants
+from testset.plans.schema.plan import Plan
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.studies.study import Study
@@ -36,7 +36,7 @@ SCHEMAS = {
     "plan": Plan,
     "settings": Settings,
     "system": System,
-    "line": Line,
+    "line": LineConstants,
     "scenario": Scenario,
     "instruments": Instruments,
     "bench": BenchConfig,

@@ -18,8 +18,8 @@ from tests.helpers import command
 from tests.released import surface
 from testset.bench.config import load_bench
 from testset.files.builtin import builtins
-from testset.plans.job import load_job
-from testset.plans.store import read_run
+from testset.plans.record.folder import read_run
+from testset.plans.run.job import load_job
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/offered.json"))
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.helpers import command
 from tests.report.support import HOSTILE, cut_short, editing
-from testset.report.junit import write_junit
-from testset.report.spreadsheet import write_csv
+from testset.report.render.junit import write_junit
+from testset.report.render.spreadsheet import write_csv
 
 
 def rows_of(path, delimiter=","):

@@ -6,7 +6,7 @@ import pytest
 from tests.helpers import command
 from tests.report.support import HOSTILE, HOSTILE_ZONE, Page, editing
 from testset.errors import InputError
-from testset.report.html import write_html
+from testset.report.render.html import write_html
 
 
 def test_the_page_stands_alone_and_users_text_stays_text(hostile):

@@ -8,11 +8,11 @@ import pytest
 import testset.report
 from testset.files.schema import Table
 from testset.plans import plan
-from testset.plans.messages import TEXTS, message
-from testset.plans.results import Quantity
+from testset.plans.record.messages import TEXTS, message
+from testset.plans.record.results import Quantity
 from testset.relay.settings import Overcurrent, Settings
 from testset.report.evidence import WORST_FIRST
-from testset.report.language import words_for
+from testset.report.languages.words import words_for
 from testset.report.sections import settings, summary
 
 TRANSLATED = [words_for(language) for language in get_args(plan.Language) if language != "en"]

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from tests.report.support import blocks_of, cut_short, editing, section, texts
-from testset.plans.results import Point
-from testset.report import figures, points
+from testset.plans.record.results import Point
+from testset.report import points
 from testset.report.build import build_report
 from testset.report.evidence import MOST_FAILURES_DRAWN
-from testset.report.language import ENGLISH
+from testset.report.languages.words import ENGLISH
 from testset.report.model import Facts, Group, Picture, Signatures, Table, Text
+from testset.report.plots import shot as figures
 
 
 def drawn(folder):

@@ -6,8 +6,8 @@ import pytest
 
 from tests.helpers import command
 from tests.report.support import HOSTILE, HOSTILE_ZONE, editing
-from testset.report import fonts
-from testset.report.pdf import write_pdf
+from testset.report.render import fonts
+from testset.report.render.pdf import write_pdf
 
 
 def extracted(path, *flags):

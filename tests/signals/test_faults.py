@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import fault, steady
+from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.read import read_record
-from testset.formats.secondary import ReadOptions, to_waveform
 from testset.playback.framing import frame
 from testset.signals.faults import FAULT_TYPES, fault_type, find_inception
 

@@ -9,4 +9,4 @@ def small_batches(monkeypatch):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("testset.report.study.box_plots", lambda table: [])
+    monkeypatch.setattr("testset.views.study.box_plots", lambda table: [])

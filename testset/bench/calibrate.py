@@ -22,9 +22,10 @@ from testset.playback.calibration import LEAST_GAIN, Calibration, ChannelErrors,
 from testset.playback.compensation import dead_time_loss
 from testset.playback.limits import Limits
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import THREE_PHASE, VOLTS
 from testset.signals.phasors import BALANCED, instantaneous
 from testset.signals.states import RATE_HZ, State, play_states
-from testset.signals.waveform import CHANNELS, VOLTS, Waveform
+from testset.signals.waveform import Waveform
 
 # The large tone lies between 50 and 60 Hz, and no small one falls on a harmonic of it.
 MAIN_HZ = 55.0
@@ -69,7 +70,7 @@ def calibrate(bench: Session, date: datetime) -> Outcome:
                     phase_deg=phases[:, k].round(4).tolist(),
                     dead_time_s=round(float(dead_times_s[k]), 11),
                 )
-                for k, name in enumerate(CHANNELS)
+                for k, name in enumerate(THREE_PHASE)
             },
         )
 
@@ -78,12 +79,12 @@ def calibrate(bench: Session, date: datetime) -> Outcome:
     _check_wiring(got_low / main / _LOW)
     got_high = _measure(bench, high, (MAIN_HZ,))[0]
     _check_wiring(got_high / main)
-    dead_times_s = np.zeros(len(CHANNELS))
+    dead_times_s = np.zeros(len(THREE_PHASE))
     if files.converter:
         dead_times_s[VOLTS] = _dead_times(files.converter.value, main[VOLTS], got_low[VOLTS], got_high[VOLTS])
 
     bench.operator.progress("Measuring frequency response", 1, 3)
-    linear = draft((MAIN_HZ,), np.ones((1, len(CHANNELS)), complex), dead_times_s)
+    linear = draft((MAIN_HZ,), np.ones((1, len(THREE_PHASE)), complex), dead_times_s)
     got = _measure(bench, prepare_probe(bench, _tones(phasors), linear), TONES_HZ)
     response = got / np.array(list(phasors.values()))
     # The correction stops where the bench's band does, and stays as it is from there on.
@@ -135,7 +136,7 @@ def _measure(bench: Session, probe: Probe, frequencies_hz: tuple[float, ...]) ->
 
 def _check_wiring(gains: Complexes) -> None:
     """A correction must never make up for a wrong wire or scale, or drive an open channel harder."""
-    for name, gain in zip(CHANNELS, gains, strict=True):
+    for name, gain in zip(THREE_PHASE, gains, strict=True):
         if too_far(complex(gain)):
             raise BenchError(
                 f"{name} reads {abs(gain):.2f} of what was played, at {np.angle(gain, deg=True):.0f}°. That is too far "

@@ -12,10 +12,11 @@ from testset.grid.radial import LineFault, line_fault
 from testset.playback.limits import Limits
 from testset.relay.settings import TRIP, Settings
 from testset.signals.arrays import Complexes
+from testset.signals.channels import THREE_PHASE
 from testset.signals.faults import FaultType
 from testset.signals.phasors import BALANCED
 from testset.signals.states import State, at_inception, play_states
-from testset.signals.waveform import CHANNELS, Waveform
+from testset.signals.waveform import Waveform
 
 _FAULTS: tuple[FaultType, ...] = ("AG", "BG", "CG")
 _STEP_CYCLES = 8
@@ -34,7 +35,7 @@ def check_bench(bench: Session, settings: Settings) -> list[Finding]:
     volts, amps = _levels(bench.files.config.value.limits)
     levels = np.repeat([volts, amps], 3)
     step_s = _STEP_CYCLES / settings.frequency_hz
-    states = [State(row + 0j, step_s) for row in np.vstack([np.zeros(len(CHANNELS)), np.diag(levels)])]
+    states = [State(row + 0j, step_s) for row in np.vstack([np.zeros(len(THREE_PHASE)), np.diag(levels)])]
     alone = prepare_probe(bench, play_states(states, settings.frequency_hz, None, 0))
     faults = [prepare_probe(bench, _close_fault(kind, settings, volts, amps)) for kind in _FAULTS]
     bench.arm([probe.demand for probe in (alone, *faults)])
@@ -73,10 +74,10 @@ def _wiring(gains: Complexes) -> Iterator[Finding]:
     """`gains[terminal, output]` is what a terminal read while that output played alone."""
     sizes = np.abs(gains)
     source = sizes.argmax(axis=1)
-    own = gains[np.arange(len(CHANNELS)), source]
+    own = gains[np.arange(len(THREE_PHASE)), source]
     wiring, polarity, level = [], [], []
-    for terminal, name in enumerate(CHANNELS):
-        fed_by = [CHANNELS[output] for output in np.flatnonzero(sizes[terminal] > 0.2)]
+    for terminal, name in enumerate(THREE_PHASE):
+        fed_by = [THREE_PHASE[output] for output in np.flatnonzero(sizes[terminal] > 0.2)]
         if fed_by != [name]:
             wiring.append(f"{name} is fed by {' and '.join(fed_by) or 'nothing'}")
         if fed_by and own[terminal].real < 0:

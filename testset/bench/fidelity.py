@@ -8,9 +8,9 @@ from testset.bench.protocol import MEASURED_RATE_HZ, Capture
 from testset.playback.framing import Framed
 from testset.playback.limits import Limits
 from testset.signals.arrays import Floats
+from testset.signals.channels import THREE_PHASE
 from testset.signals.fidelity import fidelity
 from testset.signals.resample import resample
-from testset.signals.waveform import CHANNELS
 
 # The recorder's filter looks this far ahead, so it shows a stop before it happens.
 _STOP_MARGIN_S = 0.001
@@ -53,5 +53,5 @@ def score(shot: Framed, ideal: Floats, capture: Capture, limits: Limits) -> dict
     peaks = [limits.voltage_peak_v] * 3 + [limits.current_peak_a] * 3
     return {
         name: Score(*fidelity(wanted[window], got[window], cycle, peak / math.sqrt(2)))
-        for name, wanted, got, peak in zip(CHANNELS, ideal, capture.measured, peaks, strict=True)
+        for name, wanted, got, peak in zip(THREE_PHASE, ideal, capture.measured, peaks, strict=True)
     }

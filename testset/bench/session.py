@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from testset.bench.config import BenchFiles
 from testset.bench.connect import Devices, connect
-from testset.bench.custody import Heat, hold
+from testset.bench.lock_and_heat import Heat, hold
 from testset.bench.protocol import Capture
 from testset.bench.simulation.rig import Rig
 from testset.bench.teardown import Teardown
@@ -17,7 +17,8 @@ from testset.playback.setpoints import Output, Setpoints
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import TRIP, Settings
 from testset.signals.arrays import Floats
-from testset.signals.waveform import AMPS, BREAKER_CLOSED, VOLTS
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import BREAKER_CLOSED
 
 # No relay trips this early in a soft start.
 _STUCK_S = 0.003

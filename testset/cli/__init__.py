@@ -10,8 +10,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from testset import __version__
+from testset.arguments import spelt_by
 from testset.bench.teardown import stop_only_once
 from testset.cli import bench, compare, console, design, init, locate, records, relay, report, run, simulate, sweep
+from testset.cli.flags import as_flag
 from testset.errors import BenchError, InputError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -54,7 +56,8 @@ def _root(
 def execute(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     try:
-        code = int(app(list(arguments) or ["--help"], prog_name="testset", standalone_mode=False) or 0)
+        with spelt_by(as_flag):
+            code = int(app(list(arguments) or ["--help"], prog_name="testset", standalone_mode=False) or 0)
         if code != 130:  # which is how typer reports Ctrl-C
             return code
         code, message = 3, "Interrupted."

@@ -47,7 +47,7 @@ def calibrate(bench: BenchName, arm: options.Arm = False, as_json: JsonFlag = Fa
     """Measure each channel's gain, delay and frequency response, and store the correction."""
     from testset.bench.calibrate import MAIN_HZ, calibrate, save_calibration
     from testset.bench.fidelity import excesses
-    from testset.plans.job import now
+    from testset.files.stamps import now
 
     with _uncalibrated(bench, "demo", arm) as (session, _):
         outcome = calibrate(session, now())

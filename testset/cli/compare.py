@@ -19,8 +19,8 @@ def compare(
     as_json: JsonFlag = False,
 ) -> int:
     """Show what changed between two runs. Exits 1 if a step got worse."""
-    from testset.plans.compare import compare
-    from testset.plans.store import read_run
+    from testset.plans.record.compare import compare
+    from testset.plans.record.folder import read_run
 
     result = compare(read_run(before), read_run(after))
     if not result.changes:

@@ -82,7 +82,7 @@ def _write(sized: "Design", frequency_hz: float, out: Path, overwrite: bool) -> 
     import tomli_w
 
     from testset.files.atomic import write_atomic
-    from testset.report.bode import bode_png
+    from testset.views.bode import bode_png
 
     profile, bode = out / "converter.toml", out / "bode.png"
     try:

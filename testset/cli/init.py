@@ -17,7 +17,7 @@ def init(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a plan, a settings file and a bench to edit."""
-    from testset.plans.starter import write_starter
+    from testset.plans.generate.starter import write_starter
 
     starter = write_starter(folder, from_settings)
     files = starter.files

@@ -12,8 +12,8 @@ from testset.cli.console import JsonFlag
 from testset.errors import InputError
 
 if TYPE_CHECKING:
+    from testset.analysis.recorded_ends import Reading, Recording
     from testset.location.auto import Attempt, Finding
-    from testset.plans.recorded_ends import Reading, Recording
 
 T = TypeVar("T")
 _USUAL_REACHES_PCT = (80.0, 120.0)
@@ -51,9 +51,9 @@ def locate(
     as_json: JsonFlag = False,
 ) -> None:
     """Find where a fault is, from the records of one, two or three ends of a line."""
+    from testset.analysis.recorded_ends import load_line, read_case, with_measured_speed
     from testset.location import auto
     from testset.location.methods import METHODS
-    from testset.plans.recorded_ends import load_line, read_case, with_measured_speed
 
     method = method.lower()
     if method not in (auto.AUTO, *METHODS):
@@ -126,9 +126,9 @@ def _recordings(
     ct_ratio: list[float] | None,
     vt_ratio: list[float] | None,
 ) -> list["Recording"]:
+    from testset.analysis.recorded_ends import Recording
     from testset.files.toml import COMMAND_LINE, validate
-    from testset.formats.secondary import ReadOptions
-    from testset.plans.recorded_ends import Recording
+    from testset.formats.conditioning.secondary import ReadOptions
 
     if not all(math.isfinite(ratio) and 1e-3 <= ratio <= 1e6 for ratio in (*(ct_ratio or ()), *(vt_ratio or ()))):
         raise InputError("--ct-ratio and --vt-ratio take primary over secondary, such as 240 for 1200:5.")
@@ -164,7 +164,7 @@ def _zone(finding: "Finding", reaches_pct: Sequence[float]) -> int | None:
 def _draw(finding: "Finding", path: Path, warnings: list[str]) -> str | None:
     from testset.files.atomic import write_atomic
     from testset.location.case import UnsupportedError
-    from testset.report.lattice import lattice_png
+    from testset.views.lattice import lattice_png
 
     estimate, line = finding.chosen.estimate, finding.case.line
     try:

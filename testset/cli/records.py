@@ -10,7 +10,7 @@ from testset.cli.console import JsonFlag
 from testset.errors import InputError
 
 if TYPE_CHECKING:
-    from testset.formats.secondary import ReadOptions
+    from testset.formats.conditioning.secondary import ReadOptions
 
 _MOST_EVENTS = 20
 
@@ -36,7 +36,7 @@ def inspect(
     if picture and not plot:
         raise InputError(f"inspect takes one record. To draw it in {picture}, put --plot before that name.")
     if plot:
-        from testset.report.record_plot import SUFFIXES, save_plot
+        from testset.views.record import SUFFIXES, save_plot
 
         # To the parser FILE is a second argument, which comes first in `--plot FILE RECORD`.
         if picture and record.suffix.lower() in SUFFIXES:
@@ -45,7 +45,7 @@ def inspect(
     read = read_record(record, encoding, given["map"])
 
     # Only now, so that a refusal does not wait for what the analysis imports.
-    from testset.formats.summary import summarise, survey
+    from testset.analysis.inspection import summarise, survey
 
     found = survey(read, _read_options(given))
     if plot:
@@ -92,7 +92,7 @@ def convert(
 
 def _read_options(given: dict[str, Any]) -> "ReadOptions":
     from testset.files.toml import COMMAND_LINE, validate
-    from testset.formats.secondary import ReadOptions
+    from testset.formats.conditioning.secondary import ReadOptions
 
     return validate(ReadOptions, given, COMMAND_LINE)
 

@@ -10,7 +10,7 @@ from testset.cli.console import JsonFlag
 from testset.errors import InputError
 
 if TYPE_CHECKING:
-    from testset.plans.account import Account
+    from testset.analysis.relay_event import Account
 
 _MOST_EVENTS = 60
 
@@ -35,8 +35,8 @@ def relay(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what the reference relay does on a record, and why."""
-    from testset.plans.account import account_for
-    from testset.plans.replay import record_plan
+    from testset.analysis.relay_event import account_for
+    from testset.plans.schema.one_record import record_plan
     from testset.signals.spans import first_on
 
     if remote and permissive is not None:
@@ -46,7 +46,7 @@ def relay(
     account = account_for(plan, polarising, remote, channel_delay)
     files = {}
     if out:
-        from testset.report.account import save_account
+        from testset.views.relay_event import save_account
 
         files = {name: str(path) for name, path in save_account(account, out, overwrite).items()}
     console.warn(account.source.warnings)
@@ -73,7 +73,7 @@ def relay(
 
 
 def _tell(account: "Account", beside: dict[str, dict[str, float | None]]) -> None:
-    from testset.plans.messages import ms
+    from testset.plans.record.messages import ms
     from testset.signals.spans import first_on
 
     def when(time_s: float | None) -> str:

@@ -16,12 +16,12 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the report of a saved run, into its folder."""
-    from testset.report.html import write_html
-    from testset.report.junit import write_junit
-    from testset.report.spreadsheet import write_csv
+    from testset.report.render.html import write_html
+    from testset.report.render.junit import write_junit
+    from testset.report.render.spreadsheet import write_csv
 
     if form == "pdf":
-        from testset.report.pdf import write_pdf
+        from testset.report.render.pdf import write_pdf
 
         path = write_pdf(folder, language, lambda text: console.warn([text]))
     else:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 from testset.cli import console
 
 if TYPE_CHECKING:
-    from testset.plans.preflight import Preview
-    from testset.plans.record import RunRecord
+    from testset.plans.record.run import RunRecord
+    from testset.plans.run.preflight import Preview
 
 _MOST_REASONS = 20
 
 
 def print_results(record: "RunRecord") -> None:
-    from testset.plans.verdict import overall
+    from testset.plans.assess.verdict import overall
     from testset.report import wording
 
     own = {step.id for step in record.steps if not step.test}

@@ -12,8 +12,8 @@ from testset.cli.results import print_preview, print_results
 from testset.errors import InputError
 
 if TYPE_CHECKING:
-    from testset.plans.job import Job
     from testset.plans.procedures.base import Step
+    from testset.plans.run.job import Job
 
 EXIT_CODES = {"pass": 0, "fail": 1, "error": 3, "aborted": 3}
 
@@ -53,10 +53,10 @@ def run(
     from dataclasses import replace
 
     from testset.files.toml import COMMAND_LINE, validate
-    from testset.plans.job import load_job
-    from testset.plans.plan import Plan
-    from testset.plans.selection import chosen, failures
-    from testset.plans.store import read_run
+    from testset.plans.record.folder import read_run
+    from testset.plans.run.job import load_job
+    from testset.plans.run.selection import chosen, failures
+    from testset.plans.schema.plan import Plan
 
     if resume and (out is None or overwrite):
         raise InputError("--resume goes on with the run in --out. Give that folder, and drop any --overwrite.")
@@ -101,8 +101,8 @@ def play(
     as_json: JsonFlag = False,
 ) -> int:
     """Play one record into the relay, judge it, and write the report."""
-    from testset.plans.job import load_job
-    from testset.plans.replay import record_plan
+    from testset.plans.run.job import load_job
+    from testset.plans.schema.one_record import record_plan
 
     plan = record_plan(
         record,
@@ -120,7 +120,7 @@ def play(
 
 
 def _preview(job: "Job", steps: list["Step"], as_json: bool) -> int:
-    from testset.plans.preflight import preview
+    from testset.plans.run.preflight import preview
 
     with console.operator() as operator:
         rows = preview(job, steps, operator)
@@ -142,9 +142,9 @@ def _carry_out(
     steps: list["Step"] | None = None,
     resume: bool = False,
 ) -> int:
-    from testset.plans.runner import run_job
-    from testset.plans.store import new_folder
-    from testset.report.html import write_html
+    from testset.plans.record.folder import new_folder
+    from testset.plans.run.runner import run_job
+    from testset.report.render.html import write_html
 
     out = out or new_folder(job.plan.name)
     with console.operator(arm) as operator:

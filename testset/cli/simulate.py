@@ -31,12 +31,12 @@ def simulate(
     as_json: JsonFlag = False,
 ) -> None:
     """Simulate a fault on a power system, and write COMTRADE records."""
+    from testset.analysis.simulated_records import export_simulation
     from testset.files.toml import COMMAND_LINE, load, validate
     from testset.grid.instruments.chain import Instruments, load_instruments
     from testset.grid.scenario import Scenario
     from testset.grid.system import System
-    from testset.plans.export import export_simulation
-    from testset.plans.messages import ms
+    from testset.plans.record.messages import ms
 
     keys: dict[str, object] = dict(load(Scenario, "scenario", scenario).value) if scenario else {"duration_s": 0.2}
     keys |= options.given(angle_deg=angle, duration_s=duration, prefault_s=prefault)

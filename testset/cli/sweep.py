@@ -34,12 +34,12 @@ def sweep(
     if workers and scheduler:
         raise InputError("--workers counts processes on this machine, and a cluster has its own. Give one of them.")
 
-    from testset.plans.store import new_folder
-    from testset.report.study import write_study
-    from testset.report.study_tables import tables
+    from testset.plans.record.folder import new_folder
     from testset.studies.matrix import load_matrix
     from testset.studies.store import RECORD, TABLE
     from testset.studies.sweep import run_sweep
+    from testset.views.study import write_study
+    from testset.views.study_tables import tables
 
     matrix = load_matrix(study)
     folder = out or new_folder(matrix.name)

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from testset.errors import InputError
+from testset.formats.channels.hints import READER_KEYS
+from testset.formats.channels.mapping import map_channels, resolve
+from testset.formats.channels.prepare import prepare
 from testset.formats.comtrade.header import DataFormat
 from testset.formats.comtrade.write import write_comtrade
+from testset.formats.conditioning.secondary import ReadOptions
+from testset.formats.conditioning.window import cropped
 from testset.formats.disk import with_suffix_in_same_case
-from testset.formats.hints import READER_KEYS
-from testset.formats.mapping import map_channels, resolve
 from testset.formats.messages import located
-from testset.formats.prepare import prepare
 from testset.formats.read import read_record
 from testset.formats.record import AnalogChannel, Record
-from testset.formats.secondary import ReadOptions
 from testset.formats.units import parse_unit
-from testset.formats.window import cropped
 
 _MOST_SCALE = 1e12
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from testset.errors import InputError
 from testset.files.paths import as_on_windows
-from testset.formats.atp import read_pl4
+from testset.formats.atp.read import read_pl4
+from testset.formats.channels.hints import Hints, hints_from
 from testset.formats.columns.read import read_columns
 from testset.formats.comtrade.read import read_combined, read_pair
-from testset.formats.hints import Hints, hints_from
-from testset.formats.pscad import read_inf, read_out
+from testset.formats.pscad.read import read_inf, read_out
 from testset.formats.record import Record
 from testset.formats.sel.read import read_cev
 

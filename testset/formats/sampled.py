@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from testset.errors import InputError
-from testset.formats.frequency import nominal_hz, wave_frequency
+from testset.formats.conditioning.frequency import nominal_hz, wave_frequency
 from testset.formats.limits import MAX_DURATION_S, SHORTEST_STEP_S
 from testset.formats.messages import listing
 from testset.formats.record import AnalogChannel, DigitalChannel, Record

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.signals.faults import FaultType
 from testset.signals.waveform import Waveform
 
@@ -44,7 +44,7 @@ class End:
 class Case:
     """The local end comes first. A waveform's inception, and `fault_type`, are None until they are known."""
 
-    line: Line
+    line: LineConstants
     ends: tuple[End, ...]
     fault_type: FaultType | None = None
 

@@ -44,7 +44,7 @@ class Reactors(Table):
     third: Positive | None = None
 
 
-class Line(Document):
+class LineConstants(Document):
     """With a `tee`, the length and the constants are those of the local leg.
 
     `speed_km_per_s` is a measured speed of the aerial waves, which overrules the one that the constants give.

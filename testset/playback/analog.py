@@ -13,8 +13,8 @@ from testset.playback.framing import Framed
 from testset.playback.limits import check_peak
 from testset.playback.setpoints import SAMPLES_PER_PERIOD, Setpoints
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import THREE_PHASE
 from testset.signals.resample import filtered
-from testset.signals.waveform import CHANNELS
 
 
 class Scaling(Table):
@@ -61,7 +61,7 @@ class AnalogOutput:
             wanted, notes = filtered(shot.waveform.samples, self.rate_hz, lambda f: self._inverse(f, hold_s)), ()
         volts = wanted / self.inputs.column
         volts[:, [0, -1]] = 0
-        for name, row in zip(CHANNELS, volts, strict=True):
+        for name, row in zip(THREE_PHASE, volts, strict=True):
             check_peak(shot, row, self.inputs.input_peak_v, f"{name}'s low-level signal reaches", "V", "input_peak_v")
         return Setpoints(volts, self.rate_hz, shot.waveform.logic, notes)
 

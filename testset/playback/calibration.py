@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from testset.files.schema import Document, Positive, Table
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.waveform import CHANNELS
+from testset.signals.channels import THREE_PHASE
 
 # Dividing by less than this would drive an amplifier far harder than its shot asks.
 LEAST_GAIN = 0.25
@@ -42,23 +42,23 @@ class Calibration(Document):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if set(self.channels) != set(CHANNELS):
-            raise ValueError(f"channels: needs exactly {', '.join(CHANNELS)}. Calibrate again")
+        if set(self.channels) != set(THREE_PHASE):
+            raise ValueError(f"channels: needs exactly {', '.join(THREE_PHASE)}. Calibrate again")
         sizes = {len(values) for errors in self.channels.values() for values in (errors.gain, errors.phase_deg)}
         if sizes != {len(self.frequencies_hz)} or any(a >= b for a, b in pairwise(self.frequencies_hz)):
             raise ValueError("frequencies_hz must rise, with a gain and a phase for each. Calibrate again")
-        if any(too_far(complex(self.response(name, POWER_HZ)[0])) for name in CHANNELS):
+        if any(too_far(complex(self.response(name, POWER_HZ)[0])) for name in THREE_PHASE):
             raise ValueError("channels: one is over 25 % or 25° off, which no calibration may correct. Calibrate again")
         return self
 
     @property
     def boost(self) -> float:
         """The most by which the correction raises a channel at the power frequency."""
-        return max(1.0, *(1 / abs(complex(self.response(name, POWER_HZ)[0])) for name in CHANNELS))
+        return max(1.0, *(1 / abs(complex(self.response(name, POWER_HZ)[0])) for name in THREE_PHASE))
 
     def inverse(self, frequency_hz: Floats) -> Complexes:
         """The correction, with one row for each channel."""
-        return np.array([1 / self.response(name, frequency_hz) for name in CHANNELS])
+        return np.array([1 / self.response(name, frequency_hz) for name in THREE_PHASE])
 
     def response(self, name: str, frequency_hz: Floats) -> Complexes:
         """Between the measured frequencies, gain and delay are interpolated. Beyond them, they are held."""

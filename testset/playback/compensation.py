@@ -17,8 +17,8 @@ from testset.playback.calibration import Calibration
 from testset.playback.framing import Framed
 from testset.playback.limits import check_peak, check_peaks
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
 from testset.signals.resample import Spectrum
-from testset.signals.waveform import AMPS, CHANNELS, VOLTS
 
 BANDWIDTHS_HZ = (10_000, 7_000, 5_000, 3_500, 2_000, 1_400)
 """Tried in turn. The gain is one up to half of each, a half at it, and zero from one and a half times it."""
@@ -42,8 +42,8 @@ class Compensator:
         """Each voltage leg's mean voltage and each current leg's reference, and notes on what had to give."""
         check_peaks(shot, self.profile.voltage.peak_v, self.profile.current.peak_a, "the converter's rating")
         narrowed: Narrowed = {}
-        volts = [self._leg_volts(shot, name, narrowed) for name in CHANNELS[VOLTS]]
-        amps = [self._reference_amps(shot, name, narrowed) for name in CHANNELS[AMPS]]
+        volts = [self._leg_volts(shot, name, narrowed) for name in THREE_PHASE[VOLTS]]
+        amps = [self._reference_amps(shot, name, narrowed) for name in THREE_PHASE[AMPS]]
         return np.array(volts + amps), _notes(narrowed)
 
     def _leg_volts(self, shot: Framed, name: str, narrowed: Narrowed) -> Floats:
@@ -86,7 +86,7 @@ class Compensator:
 
     def _fit(self, shot: Framed, name: str, responses: list[Response], reach_v: float, narrowed: Narrowed) -> Floats:
         """One channel through each response, as wide in band at each instant as keeps the first within `reach_v`."""
-        row, rate_hz = shot.waveform.samples[CHANNELS.index(name)], shot.waveform.rate_hz
+        row, rate_hz = shot.waveform.samples[THREE_PHASE.index(name)], shot.waveform.rate_hz
 
         widest, *narrower = _bandwidths_hz(self.profile, rate_hz)
         spectrum = Spectrum(row, rate_hz)

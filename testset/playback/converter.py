@@ -11,7 +11,7 @@ from testset.playback.compensation import Compensator, flat_to_hz
 from testset.playback.framing import Framed
 from testset.playback.setpoints import Setpoints
 from testset.signals.arrays import Floats
-from testset.signals.waveform import VOLTS
+from testset.signals.channels import VOLTS
 
 
 @dataclass(frozen=True)

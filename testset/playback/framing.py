@@ -8,7 +8,7 @@ import numpy as np
 from testset.errors import InputError
 from testset.signals.arrays import Complexes, Floats
 from testset.signals.resample import REACH, resample
-from testset.signals.spans import shifted
+from testset.signals.spans import Spans, shifted
 from testset.signals.waveform import Waveform
 
 MAX_SOURCE_S = 60.0
@@ -34,6 +34,10 @@ class Framed:
         """What trip times count from: the inception or, without a fault, the source's first sample."""
         inception_s = self.waveform.inception_s
         return self.source_start_s if inception_s is None else inception_s
+
+    def from_zero(self, spans: Spans) -> Spans:
+        """Spans as a run record gives them: from `zero_s`, to a tenth of a microsecond."""
+        return tuple((round(on - self.zero_s, 7), round(off - self.zero_s, 7)) for on, off in spans)
 
 
 def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> Framed:
@@ -68,7 +72,7 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
         for name, spans in source.logic.items()
     }
     inception_s = None if source.inception_s is None else lead_s + source.inception_s
-    return Framed(Waveform(samples, rate_hz, source.frequency_hz, inception_s, logic), lead_s, end_s)
+    return Framed(Waveform(samples, rate_hz, source.frequency_hz, inception_s, logic, source.channels), lead_s, end_s)
 
 
 def _check(source: Waveform) -> float:

@@ -8,7 +8,8 @@ from testset.errors import InputError
 from testset.files.schema import Positive, Table
 from testset.playback.framing import Framed
 from testset.signals.arrays import Floats
-from testset.signals.waveform import AMPS, CHANNELS, UNITS, VOLTS
+from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
+from testset.signals.waveform import UNITS
 
 CURE = "Scale the shot down, check that its values are secondary, or use a bench with higher ratings."
 
@@ -37,7 +38,7 @@ def check_limits(shot: Framed, limits: Limits) -> Demand:
     heat = (waveform.samples[AMPS] ** 2).sum(axis=1) / waveform.rate_hz
     if heat.max() > limits.i2t_a2s:
         raise InputError(
-            f"{CHANNELS[AMPS][heat.argmax()]} has an I²t of {heat.max():.4g} A²s, and the bench's limit is "
+            f"{THREE_PHASE[AMPS][heat.argmax()]} has an I²t of {heat.max():.4g} A²s, and the bench's limit is "
             f"{limits.i2t_a2s:g} A²s. Shorten the fault or lower its current."
         )
     peaks = np.abs(waveform.samples).max(axis=1)
@@ -45,7 +46,7 @@ def check_limits(shot: Framed, limits: Limits) -> Demand:
 
 
 def check_peaks(shot: Framed, peak_v: float, peak_a: float, what: str) -> None:
-    for name, unit, row in zip(CHANNELS, UNITS, shot.waveform.samples, strict=True):
+    for name, unit, row in zip(THREE_PHASE, UNITS, shot.waveform.samples, strict=True):
         check_peak(shot, row, peak_v if unit == "V" else peak_a, f"{name} reaches", unit, what)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from testset.relay.measurements import Measurements
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.settings import DirectionalName, Settings
 from testset.signals.arrays import Bools
 

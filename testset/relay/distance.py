@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from testset.relay.measurements import GROUND, Measurements, for_loops
+from testset.relay.measurement.quantities import GROUND, Measurements, for_loops
 from testset.relay.settings import Settings, Zone
 from testset.signals.arrays import Bools, Complexes, Floats
 from testset.signals.phasors import BALANCED

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from testset.relay.distance import operating
-from testset.relay.measurements import GROUND, Measurements, lagged
+from testset.relay.measurement.quantities import GROUND, Measurements, lagged
 from testset.relay.profile import TransientGuard
 from testset.relay.settings import Settings, Zone
 from testset.signals.arrays import Bools, Complexes, Floats

@@ -3,12 +3,12 @@
 import numpy as np
 
 from testset.relay.curves import curve_time_s
-from testset.relay.measurements import Measurements
+from testset.relay.logic.timers import last_true, latch, off_delay, on_delay
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.settings import Overcurrent, Settings, Stub, SwitchOntoFault
-from testset.relay.timers import last_true, latch, off_delay, on_delay
 from testset.signals.arrays import Bools
+from testset.signals.channels import VOLTS
 from testset.signals.phasors import cycle_mean
-from testset.signals.waveform import VOLTS
 
 # While a filter's window fills or empties, the direction can flicker, and a balanced fault shows negative sequence.
 # A pickup must outlast that. Its timers run meanwhile.

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from testset.relay.measurements import Measurements
+from testset.relay.logic.timers import off_delay, on_delay
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.settings import Blocking, Pott, Putt, Settings
-from testset.relay.timers import off_delay, on_delay
 from testset.signals.arrays import Bools
 
 Pickups = Mapping[str, Bools]

@@ -28,7 +28,7 @@ def _inductive(value: complex) -> complex:
     return value
 
 
-class Line(Table):
+class ProtectedLine(Table):
     z1_ohm: Annotated[Complex, AfterValidator(_inductive)]
     z0_ohm: Annotated[Complex, AfterValidator(_inductive)]
 
@@ -72,7 +72,7 @@ class Zone(Table):
     def sign(self) -> int:
         return 1 if self.direction == "forward" else -1
 
-    def axis(self, line: Line) -> complex:
+    def axis(self, line: ProtectedLine) -> complex:
         return line.direction if self.angle_deg is None else cmath.rect(1.0, math.radians(self.angle_deg))
 
     def reach(self, ground: bool) -> float:
@@ -100,7 +100,7 @@ class Directional(Table):
     z0_forward_ohm: float | None = None
     z0_reverse_ohm: float | None = None
 
-    def thresholds(self, sequence: Literal[0, 2], line: Line) -> tuple[float, float]:
+    def thresholds(self, sequence: Literal[0, 2], line: ProtectedLine) -> tuple[float, float]:
         forward, reverse = (
             (self.z2_forward_ohm, self.z2_reverse_ohm) if sequence else (self.z0_forward_ohm, self.z0_reverse_ohm)
         )
@@ -218,7 +218,7 @@ class Settings(Document):
     # Lower, and the ripple of an idle current converter can alias into a loop current on a dead line.
     fault_detector_a: Positive = 0.2
     ground_detector_a: Positive | None = None
-    line: Line
+    line: ProtectedLine
     zones: Annotated[list[Zone], Field(min_length=1, max_length=64)]
     directional: Directional = Directional()
     load_encroachment: LoadEncroachment | None = None

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from testset.relay.measurements import Measurements
+from testset.relay.logic.timers import last_true, latch, on_delay
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.settings import LoadEncroachment, LossOfPotential, OutOfStep, PowerSwing, Settings, SwingBand
-from testset.relay.timers import last_true, latch, on_delay
 from testset.signals.arrays import Bools, Complexes
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from testset.relay.directional import Direction
 from testset.relay.distance import SHAPES
 from testset.relay.guard import settled, short_of_reach, underreaches
-from testset.relay.measurements import GROUND, Measurements
+from testset.relay.logic.timers import latch, off_delay, on_delay
+from testset.relay.measurement.quantities import GROUND, Measurements
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings, Zone
-from testset.relay.timers import latch, off_delay, on_delay
 from testset.signals.arrays import Bools
 
 OUTSIDE = "the impedance stayed outside it"

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from testset.plans.job import sha256_of
-from testset.plans.plan import Language
-from testset.plans.store import RECORD, read_run
-from testset.report.drawing import short
+from testset.files.stamps import sha256_of
+from testset.plans.record.folder import RECORD, read_run
+from testset.plans.schema.plan import Language
 from testset.report.evidence import DrawShot, Evidence
-from testset.report.figures import shot_svg
-from testset.report.language import words_for
+from testset.report.languages.words import words_for
 from testset.report.model import Report
+from testset.report.plots.drawing import short
+from testset.report.plots.shot import shot_svg
 from testset.report.sections import diagrams, findings, location, provenance, results, settings, summary, waveforms
 
 # In the order in which they appear. Each yields nothing if the run has nothing for it.

@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 
-from testset.plans.record import RunRecord
-from testset.plans.results import Point, ShotRecord
-from testset.plans.selection import matches
-from testset.report.language import Words
+from testset.plans.record.results import Point, ShotRecord
+from testset.plans.record.run import RunRecord
+from testset.plans.run.selection import matches
+from testset.report.languages.words import Words
 from testset.report.model import Cell, Outcome, StepResult
 
 MOST_FAILURES_DRAWN = 16

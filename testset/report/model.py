@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import ClassVar, Literal
 
-from testset.plans.plan import Language
-from testset.plans.results import Point, Verdict
+from testset.plans.record.results import Point, Verdict
+from testset.plans.schema.plan import Language
 
 Outcome = Verdict | Literal["not played"]
 

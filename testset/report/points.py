@@ -2,8 +2,8 @@
 
 import math
 
-from testset.plans.results import Point
-from testset.report.language import Words
+from testset.plans.record.results import Point
+from testset.report.languages.words import Words
 
 NOTHING = "–"
 

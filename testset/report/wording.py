@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from testset.plans.record import RunRecord
-from testset.plans.results import NO_TRIP, ShotRecord
-from testset.report.language import ENGLISH, Words
+from testset.plans.record.results import NO_TRIP, ShotRecord
+from testset.plans.record.run import RunRecord
+from testset.report.languages.words import ENGLISH, Words
 
 
 def reference(shot: ShotRecord, words: Words = ENGLISH) -> str:

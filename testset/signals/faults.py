@@ -6,8 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from testset.signals.arrays import Complexes, Floats, Ints
+from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
 from testset.signals.phasors import cycle_rms, full_cycle_dft, phase_pairs
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.waveform import Waveform
 
 FaultType = Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"]
 FAULT_TYPES: tuple[FaultType, ...] = get_args(FaultType)
@@ -43,7 +44,9 @@ def fault_type(waveform: Waveform) -> FaultType | None:
     cycle = waveform.samples_per_cycle
     inception = waveform.inception_s * waveform.rate_hz
     first = max(math.floor(inception - 1.25 * cycle), 0)
-    phasors = full_cycle_dft(waveform.samples[:, first : math.ceil(inception + 2 * cycle)], cycle)
+    phasors = full_cycle_dft(
+        waveform.on_channels(THREE_PHASE).samples[:, first : math.ceil(inception + 2 * cycle)], cycle
+    )
     if phasors.shape[1] <= cycle:
         return None
     before = phasors[:, [math.ceil(cycle)]]
@@ -63,7 +66,8 @@ def find_inception(waveform: Waveform) -> float | None:
     lag = math.ceil(cycle)
     if len(waveform) <= lag + 2:
         return None
-    rms = cycle_rms(waveform.samples, cycle)
+    samples = waveform.on_channels(THREE_PHASE).samples
+    rms = cycle_rms(samples, cycle)
     earlier = rms[:, np.maximum(np.arange(len(waveform)) - lag, lag)]
     change = np.where(np.arange(len(waveform)) > lag, rms - earlier, 0.0)
     # Currents that rise together with every voltage are a source being switched on.
@@ -73,7 +77,7 @@ def find_inception(waveform: Waveform) -> float | None:
     for size, rows, noise in ((rise_a, AMPS, _NOISE_A), (fall_v, VOLTS, _NOISE_V)):
         if size.max() > max(noise, 0.1 * rms[rows, lag:].max()):
             seen = int(np.argmax(size >= 0.25 * size.max()))
-            return _first_departure(waveform.samples, seen, cycle) / waveform.rate_hz
+            return _first_departure(samples, seen, cycle) / waveform.rate_hz
     return None
 
 

@@ -5,11 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from testset.analysis.system_lines import terminals_of
 from testset.errors import InputError
 from testset.grid.network import check_scenario, faulted_line
 from testset.grid.scenario import Fault, Scenario
 from testset.grid.system import System
-from testset.plans.locating import terminals_of
 from testset.studies.study import FaultAxis, FaultSet, Study
 
 Values = dict[str, Any]

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from testset.analysis.fault_position import FaultPosition
 from testset.location.case import Case, End, UnsupportedError
 from testset.location.methods import METHODS, PHASOR_METHODS, prepared
-from testset.plans.survey import Survey
 from testset.studies.table import Row
 
 
@@ -14,7 +14,7 @@ from testset.studies.table import Row
 class Attempts:
     """The locators are told neither the inception nor the fault's type."""
 
-    survey: Survey
+    survey: FaultPosition
     ends: tuple[End, ...]
     at_km: float
     limit_km: float

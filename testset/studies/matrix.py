@@ -9,6 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
+from testset.analysis.fault_position import FaultPosition, fault_position
 from testset.errors import InputError
 from testset.files.builtin import Kind
 from testset.files.schema import Document
@@ -16,7 +17,6 @@ from testset.files.toml import load
 from testset.grid.instruments.chain import Chain, Instruments, load_instruments
 from testset.grid.system import System
 from testset.location.methods import METHODS
-from testset.plans.survey import Survey, survey
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.studies.faults import Faults, resolve
@@ -49,7 +49,7 @@ class Matrix:
     name: str
     study: Study
     sets: tuple[Faults, ...]
-    surveys: dict[str, Survey]
+    surveys: dict[str, FaultPosition]
     chains: dict[tuple[str, str], Chain]
     relays: dict[str, tuple[Settings, RelayProfile]]
     hashes: dict[str, str]
@@ -135,7 +135,7 @@ def load_matrix(name: str | Path) -> Matrix:
         with _refusing(f"{file.path}: faults[{number}]"):
             sets.append(resolve(config, system, study, sets[-1].cases.stop if sets else 0))
             if study.locators:
-                surveys[config.name] = survey(sets[-1].system, sets[-1].line_name, sets[-1].terminals)
+                surveys[config.name] = fault_position(sets[-1].system, sets[-1].line_name, sets[-1].terminals)
             for relay, (settings, _) in relays.items():
                 if settings.frequency_hz != system.frequency_hz:
                     raise InputError(f"it is at {system.frequency_hz:g} Hz. Give {relay!r} settings for that.")

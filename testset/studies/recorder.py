@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from testset.signals.arrays import Floats, compiled
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 from testset.studies.study import Clock, Sampling
 
 

@@ -10,7 +10,7 @@ from testset.errors import InputError
 from testset.grid.simulate import simulate
 from testset.location.case import End
 from testset.playback.framing import frame
-from testset.relay.logic import respond
+from testset.relay.logic.response import respond
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.states import RATE_HZ

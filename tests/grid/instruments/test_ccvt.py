@@ -7,8 +7,9 @@ from tests.helpers import SETTINGS, UFF, balanced, edited, fault, steady
 from testset.errors import InputError
 from testset.files.builtin import builtins
 from testset.playback.framing import frame
-from testset.relay.logic import respond
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.relay.logic.response import respond
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 each_ccvt = pytest.mark.parametrize("name", builtins("ccvt"))
 

@@ -7,7 +7,8 @@ from scipy import signal
 from tests.grid.instruments.support import BUTTERWORTH, CT, chain
 from tests.helpers import balanced, fault, steady
 from testset.errors import InputError
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 ALL = {"ct": CT, "ccvt": "reis-5", "filter": BUTTERWORTH}
 

@@ -4,7 +4,8 @@ import pytest
 from tests.converter.ngspice import transient
 from tests.grid.instruments.support import CT, chain, needs_ngspice
 from tests.helpers import balanced, fault, steady
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 OMEGA = 2 * np.pi * 60
 FAULT_S = 0.02

@@ -1,7 +1,7 @@
 import pytest
 
 from testset.errors import InputError
-from testset.relay.rio.read import read_rio
+from testset.relay.importers.rio.read import read_rio
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from tests.relay.rio.samples import DIGSI, QUADRILATERAL, XRIO, mho, rio, shape, zone
 from testset.errors import InputError
-from testset.relay.rio.read import read_rio
+from testset.relay.importers.rio.read import read_rio
 
 TWO_ZONES = rio(zone(mho()), zone(QUADRILATERAL, index=2, time=0.3))
 
@@ -114,7 +114,7 @@ def test_bad_files(refusal, content, words):
 def test_size_limit_and_missing_file(refusal, monkeypatch, tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
         read_rio(tmp_path / "absent.rio")
-    monkeypatch.setattr("testset.relay.rio.read.MAX_BYTES", 100)
+    monkeypatch.setattr("testset.relay.importers.rio.read.MAX_BYTES", 100)
     assert "MiB at most" in refusal(rio())
 
 

@@ -16,7 +16,7 @@ from testset.bench.serial.setup import WATCHDOG_S, arming, configuration, mismat
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError, InputError
 from testset.playback.setpoints import Setpoints
-from testset.signals.waveform import CHANNELS
+from testset.signals.channels import THREE_PHASE
 
 
 class SerialBench:
@@ -42,7 +42,7 @@ class SerialBench:
             raise InputError(f"it is sampled at {setpoints.rate_hz:g} Hz, not at the controller's carrier.")
         setup = self._setup
         ranges = [(setup.timer_counts // 2, setup.duty_swing)] * 3 + [(0, setup.reference_limit)] * 3
-        for name, row, (zero, limit) in zip(CHANNELS, setpoints.values, ranges, strict=True):
+        for name, row, (zero, limit) in zip(THREE_PHASE, setpoints.values, ranges, strict=True):
             if not np.array_equal(row, np.rint(row)):
                 raise InputError(f"{name} has setpoints that are not whole counts.")
             if (peak := max(row.max() - zero, zero - row.min())) > limit:

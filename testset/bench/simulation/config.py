@@ -8,7 +8,7 @@ from pydantic import Field
 from testset.converter.amplifier import Imperfections
 from testset.files.schema import Table
 from testset.signals.arrays import Floats
-from testset.signals.waveform import CHANNELS
+from testset.signals.channels import THREE_PHASE
 
 Trouble = Literal[
     "underflow", "link-lost", "timeout", "corrupt-frame", "missing-frame", "wrong-device", "stuck-contact"
@@ -20,7 +20,7 @@ Wiring = Annotated[list[Annotated[str, Field(pattern=r"^(-?[VI][ABC]|0)$")]], Fi
 
 
 def wiring_matrix(wiring: list[str]) -> Floats:
-    return np.array([[(wire == name) - (wire == f"-{name}") for name in CHANNELS] for wire in wiring], np.float64)
+    return np.array([[(wire == name) - (wire == f"-{name}") for name in THREE_PHASE] for wire in wiring], np.float64)
 
 
 class SimulatedRelay(Table):
@@ -38,7 +38,7 @@ class SimulatedRelay(Table):
     error_pct: Annotated[float, Field(ge=0, le=50)] = 0.0
     error_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
     seed: Annotated[int, Field(ge=0)] = 0
-    inputs: Wiring = Field(default=list(CHANNELS))
+    inputs: Wiring = Field(default=list(THREE_PHASE))
     dead_loops: list[Literal["AG", "BG", "CG", "AB", "BC", "CA"]] = Field(default=[])
 
 
@@ -63,6 +63,6 @@ class Simulation(Table):
 
     converter: Imperfections = Imperfections()
     amplifier: LinearErrors = LinearErrors()
-    wiring: Wiring = Field(default=list(CHANNELS))
+    wiring: Wiring = Field(default=list(THREE_PHASE))
     relay: SimulatedRelay = SimulatedRelay()
     inject: Injection | None = None

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from testset.bench.simulation.config import SimulatedRelay, wiring_matrix
-from testset.relay.frontend import measure
-from testset.relay.logic import decide
-from testset.relay.measurements import prepare
+from testset.relay.logic.response import decide
+from testset.relay.measurement.frontend import measure
+from testset.relay.measurement.quantities import prepare
+from testset.relay.measurement.selection import LOOPS
 from testset.relay.profile import RelayProfile
-from testset.relay.selection import LOOPS
 from testset.relay.settings import Settings
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import THREE_PHASE
 from testset.signals.spans import Spans
-from testset.signals.waveform import CHANNELS, Waveform
+from testset.signals.waveform import Waveform
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,6 @@ class RelayUnderTest:
 
     @property
     def _inputs(self) -> Complexes:
-        gain, phase = np.random.default_rng(self.flaws.seed).uniform(-1, 1, (2, len(CHANNELS), 1))
+        gain, phase = np.random.default_rng(self.flaws.seed).uniform(-1, 1, (2, len(THREE_PHASE), 1))
         errors = (1 + gain * self.flaws.error_pct / 100) * np.exp(1j * np.radians(phase * self.flaws.error_deg))
         return np.asarray(errors * wiring_matrix(self.flaws.inputs), np.complex128)

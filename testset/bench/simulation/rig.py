@@ -15,9 +15,10 @@ from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import TRIP, Settings
 from testset.signals.arrays import Bools, Floats
+from testset.signals.channels import THREE_PHASE
 from testset.signals.resample import resample
 from testset.signals.spans import Spans, mask_of, shifted, union
-from testset.signals.waveform import CHANNELS, Waveform
+from testset.signals.waveform import Waveform
 
 # The filters look ahead, so the last moments of what has been simulated are not final.
 _UNSETTLED_S = 0.005
@@ -81,8 +82,8 @@ class Feed:
         self._relay = RelayUnderTest(rig.settings, rig.profile, rig.files.config.value.simulation.relay, rig.shots)
         self.pushed = 0
         self._queued: list[Floats] = []
-        self._last: Floats = np.zeros((len(CHANNELS), 1))
-        self._terminals: Floats = np.zeros((len(CHANNELS), 0))
+        self._last: Floats = np.zeros((len(THREE_PHASE), 1))
+        self._terminals: Floats = np.zeros((len(THREE_PHASE), 0))
         self._dropped = 0
         self._logic: dict[str, Spans] = {}
         self._driven: dict[str, Spans] = {}

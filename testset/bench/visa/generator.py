@@ -12,7 +12,7 @@ from testset.bench.visa.link import Link, poll
 from testset.bench.visa.profile import GeneratorProfile
 from testset.errors import BenchError, InputError
 from testset.signals.arrays import Floats
-from testset.signals.waveform import CHANNELS
+from testset.signals.channels import THREE_PHASE
 
 # Each block must cross the link within one timeout, however long the shot.
 BLOCK_SAMPLES = 65_536
@@ -62,7 +62,7 @@ class Generator:
                 f"it needs {count} samples a channel, and the generator holds {self._max_samples}. "
                 "Shorten it, or lower generator.rate_hz."
             )
-        for name, peak_v, most_v in zip(CHANNELS, np.abs(volts).max(axis=1), self._full_scale_v[:, 0], strict=True):
+        for name, peak_v, most_v in zip(THREE_PHASE, np.abs(volts).max(axis=1), self._full_scale_v[:, 0], strict=True):
             if not peak_v <= most_v:
                 raise InputError(
                     f"{name}'s low-level signal reaches {peak_v:.4g} V, and the generator gives {most_v:.4g} V into "

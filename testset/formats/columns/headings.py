@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from testset.formats.channels.hints import split_unit
 from testset.formats.columns.cells import split, value_of
 from testset.formats.columns.layout import Layout
-from testset.formats.hints import split_unit
 from testset.formats.record import Side
 from testset.formats.units import parse_unit, seconds_in
 

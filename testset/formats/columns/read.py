@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from testset.errors import InputError
-from testset.formats.atp import with_atp_meaning
+from testset.formats.atp.read import with_atp_meaning
+from testset.formats.channels.hints import Hints
 from testset.formats.columns.headings import Heading, read_headings
 from testset.formats.columns.layout import find_layout
 from testset.formats.columns.numbers import parse_numbers
 from testset.formats.columns.timing import in_seconds, period_s, time_columns
 from testset.formats.disk import read_bytes
 from testset.formats.encoding import as_lines, decode
-from testset.formats.hints import Hints
 from testset.formats.limits import MAX_FILE_BYTES
 from testset.formats.messages import located
 from testset.formats.record import AnalogChannel, DigitalChannel, Record

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from testset.errors import InputError
+from testset.formats.channels.hints import split_factor, split_unit
 from testset.formats.columns.headings import TIME_NAME, Heading
-from testset.formats.frequency import nominal_hz, wave_frequency
-from testset.formats.hints import split_factor, split_unit
+from testset.formats.conditioning.frequency import nominal_hz, wave_frequency
 from testset.formats.limits import SHORTEST_STEP_S
 from testset.formats.messages import listing
 from testset.formats.sampled import evened

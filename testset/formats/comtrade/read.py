@@ -6,6 +6,7 @@ from pathlib import Path
 
 from testset.errors import InputError
 from testset.files.encoding import as_utf8_if_marked
+from testset.formats.channels.hints import Hints
 from testset.formats.comtrade.ascii import parse_ascii
 from testset.formats.comtrade.binary import parse_binary
 from testset.formats.comtrade.header import DATA_FORMATS, Header, parse_header
@@ -13,7 +14,6 @@ from testset.formats.comtrade.timing import sample_times
 from testset.formats.comtrade.values import scaled_channels
 from testset.formats.disk import companion, read_bytes
 from testset.formats.encoding import decode
-from testset.formats.hints import Hints
 from testset.formats.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
 from testset.formats.messages import located
 from testset.formats.record import Record

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from testset.errors import InputError
+from testset.formats.channels.hints import Hints
 from testset.formats.columns.cells import split
 from testset.formats.encoding import as_lines, decode
-from testset.formats.hints import Hints
 from testset.formats.limits import MAX_CHANNELS, MAX_NUMBER, check_size
 from testset.formats.messages import listing
 from testset.signals.arrays import Bools, Floats

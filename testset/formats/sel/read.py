@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from testset.errors import InputError
+from testset.formats.channels.hints import Hints, split_unit
 from testset.formats.disk import read_bytes
-from testset.formats.hints import Hints, split_unit
 from testset.formats.limits import MAX_REPORT_BYTES, check_size
 from testset.formats.messages import located
 from testset.formats.record import AnalogChannel, DigitalChannel, Record, Side

@@ -17,7 +17,8 @@ from testset.grid.instruments.lowpass import LowPass
 from testset.grid.instruments.oversample import oversampled, oversampling
 from testset.grid.instruments.steady import first_cycle, measured_frequency
 from testset.grid.instruments.transfer import Transfer
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 
 class Instruments(Table):

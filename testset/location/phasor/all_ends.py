@@ -13,8 +13,8 @@ from testset.location.phasor.junction import Fit, Star, fit
 from testset.location.phasor.measure import Phasors, measure
 from testset.location.phasor.model import modes
 from testset.signals.arrays import Floats
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.phasors import phase_matrix
-from testset.signals.waveform import AMPS, VOLTS
 
 _WORST_MISFIT = 30.0
 _STEADY_MISFIT = 10.0

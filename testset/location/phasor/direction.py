@@ -4,7 +4,7 @@ import numpy as np
 
 from testset.location.phasor.measure import Phasors
 from testset.location.phasor.model import Mode
-from testset.signals.waveform import AMPS, VOLTS
+from testset.signals.channels import AMPS, VOLTS
 
 
 def looks_behind(phasors: Phasors, end: int, mode: Mode, length_km: float) -> bool:

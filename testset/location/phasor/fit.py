@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.channels import AMPS, VOLTS
+from testset.signals.waveform import Waveform
 
 _MOST_SAMPLES_PER_CYCLE = 32
 _FREQUENCY_RANGE = 0.1

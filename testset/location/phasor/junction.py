@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.phasor.measure import Phasors
 from testset.location.phasor.model import Mode, legs
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.phasors import sequences
-from testset.signals.waveform import AMPS, VOLTS
 
 # Standard deviations. A transformer's is of its ratio, and of its angle in radians.
 _VT, _CT = 0.005, 0.01
@@ -37,7 +37,7 @@ class Star:
     shunt_error: float
 
     @classmethod
-    def of(cls, line: Line, phasors: Phasors, during: Complexes) -> "Star":
+    def of(cls, line: LineConstants, phasors: Phasors, during: Complexes) -> "Star":
         before, change, positive = phasors.before.T, (during - phasors.before).T, 2 if phasors.runs_acb(0) else 1
         volts, amps = (
             np.vstack([sequences(before[rows])[positive], sequences(change[rows])[1:]]).T for rows in (VOLTS, AMPS)

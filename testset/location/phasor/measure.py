@@ -13,9 +13,9 @@ from testset.location.phasor.onset import onset_s
 from testset.location.phasor.stretch import lasting_cycles
 from testset.location.phasor.wiring import check_phases, is_switching
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.faults import FAULT_TYPES, FaultType, classify, fault_type
 from testset.signals.phasors import phase_pairs, sequences
-from testset.signals.waveform import AMPS, VOLTS
 
 _CYCLES_BEFORE, _CYCLES_AFTER = 3.5, 8.0
 # An inception is found a little late, and a wave takes time to reach the far end.

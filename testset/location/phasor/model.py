@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from testset.location.line import LIGHT_KM_PER_S, Line
+from testset.location.line import LIGHT_KM_PER_S, LineConstants
 
 # For a line with no capacitance given: typical wave speeds by sequence, and the most that an overhead line has.
 _TYPICAL_SPEEDS = {0: 0.70, 1: 0.98}
@@ -33,7 +33,7 @@ class Mode:
         return Mode(self.ohm_per_km * series, self.siemens_per_km * shunt)
 
 
-def modes(line: Line, frequency_hz: float) -> tuple[Mode, Mode]:
+def modes(line: LineConstants, frequency_hz: float) -> tuple[Mode, Mode]:
     """The zero and the positive sequence."""
     return (
         _mode(0, line.z0_ohm_per_km, line.c0_nf_per_km, line.frequency_hz, frequency_hz),
@@ -41,7 +41,7 @@ def modes(line: Line, frequency_hz: float) -> tuple[Mode, Mode]:
     )
 
 
-def legs(line: Line, frequency_hz: float) -> list[tuple[Mode, float]]:
+def legs(line: LineConstants, frequency_hz: float) -> list[tuple[Mode, float]]:
     """The positive sequence and the length from each end to the junction: the tee, or else the middle of the line."""
     local = modes(line, frequency_hz)[1]
     if not line.tee:

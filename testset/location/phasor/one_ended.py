@@ -12,8 +12,8 @@ from testset.location.phasor.direction import looks_behind
 from testset.location.phasor.measure import Phasors, measure
 from testset.location.phasor.model import Mode, modes
 from testset.signals.arrays import Complexes
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.phasors import BALANCED
-from testset.signals.waveform import AMPS, VOLTS
 
 # Bounds on what one end cannot see: the angle between its share of the fault current and the whole, the angle of the
 # line's impedance, and the errors of the VTs against the CTs.

@@ -3,8 +3,9 @@
 import numpy as np
 
 from testset.location.phasor.fit import Trace
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.faults import find_inception
-from testset.signals.waveform import AMPS, VOLTS, Waveform
+from testset.signals.waveform import Waveform
 
 _LOOK_BACK_CYCLES = 30.0
 _CLEARING_CYCLES = (1.5, 8.0)

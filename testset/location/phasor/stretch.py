@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from testset.location.phasor.fit import Trace
 from testset.signals.arrays import Floats
-from testset.signals.waveform import AMPS, VOLTS
+from testset.signals.channels import AMPS, VOLTS
 
 
 def lasting_cycles(trace: Trace) -> float:

@@ -4,8 +4,8 @@ import numpy as np
 
 from testset.location.case import SuspectError
 from testset.signals.arrays import Complexes
+from testset.signals.channels import AMPS, VOLTS
 from testset.signals.phasors import sequences
-from testset.signals.waveform import AMPS, VOLTS
 
 # Below this share of the greatest value, what came before the fault may be noise or induction.
 _LEAST_SHARES = {"V": 0.5, "I": 0.01}

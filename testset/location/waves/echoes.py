@@ -16,7 +16,7 @@ from itertools import product
 
 import numpy as np
 
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.waves.directions import Waves
 from testset.location.waves.modes import speed_doubt, travel_s
 from testset.signals.arrays import Floats, Ints
@@ -58,7 +58,7 @@ _LATTICES = _lattices()
 _PAIRS = (_LATTICES[:, :, None] * _LATTICES[:, None, :]).reshape(len(_LATTICES), -1).T.copy()
 
 
-def echoes(line: Line, waves: Waves, ground_lag_s: float | None) -> list[Echo]:
+def echoes(line: LineConstants, waves: Waves, ground_lag_s: float | None) -> list[Echo]:
     """The best first. `ground_lag_s` is the ground mode's delay behind the first front, if it was seen."""
     incident, outgoing, after = _pulses(waves)
     tick_s = waves.step_s / _FINE
@@ -93,7 +93,9 @@ def echoes(line: Line, waves: Waves, ground_lag_s: float | None) -> list[Echo]:
     return [Echo(float(delays_s[k]), float(misfits[k])) for k in np.argsort(misfits)]
 
 
-def _terms(line: Line, incident: Floats, outgoing: Floats, after: int, near: Ints, far: Ints, tick_s: float) -> Floats:
+def _terms(
+    line: LineConstants, incident: Floats, outgoing: Floats, after: int, near: Ints, far: Ints, tick_s: float
+) -> Floats:
     """For each pair of round trips, the delayed waves that the lattice's equation adds up."""
     count = len(incident)
     first = np.where(np.arange(count) < after, incident, 0.0)
@@ -123,7 +125,7 @@ def _terms(line: Line, incident: Floats, outgoing: Floats, after: int, near: Int
     return np.ascontiguousarray(np.concatenate(terms).transpose(1, 0, 2))
 
 
-def _slowness(line: Line) -> float:
+def _slowness(line: LineConstants) -> float:
     return line.aerial_km_per_s / line.ground_km_per_s if line.ground_km_per_s else 1.4
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from testset.location.case import End, UnsupportedError
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.waves.modes import CLARKE, check_record, surge_ohm
 from testset.signals.arrays import Floats
-from testset.signals.waveform import AMPS
+from testset.signals.channels import AMPS
 
 _LEAD = 24
 """Samples kept ahead of the front."""
@@ -32,7 +32,7 @@ class Front:
     cycle: float
 
 
-def find_front(line: Line, end: End, span_s: float) -> Front:
+def find_front(line: LineConstants, end: End, span_s: float) -> Front:
     """With up to `span_s` of what follows. Taking away the cycle before removes the load and its harmonics."""
     check_record(line, end)
     waveform = end.waveform

@@ -3,7 +3,7 @@
 import heapq
 from dataclasses import dataclass
 
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.waves.modes import survival
 
 
@@ -36,7 +36,7 @@ class Arrival:
 
 
 def lattice(
-    line: Line,
+    line: LineConstants,
     distance_km: float,
     until_s: float,
     at_ends: tuple[float, float] = (-0.5, -0.5),

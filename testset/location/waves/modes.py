@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from testset.location.case import Case, End, Estimate, UnsupportedError
-from testset.location.line import LIGHT_KM_PER_S, Line
+from testset.location.line import LIGHT_KM_PER_S, LineConstants
 
 CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)], [1, 1, 1]]) / 3
 """Phases to the aerial modes α and β, and the ground mode."""
@@ -13,21 +13,21 @@ CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)], [1, 1, 1]]) / 
 _LEAST_RATE_HZ = 10_000
 
 
-def surge_ohm(line: Line) -> float:
+def surge_ohm(line: LineConstants) -> float:
     """Of the aerial modes. Inductance times speed needs no capacitance."""
     return line.z1_ohm_per_km.imag / (2 * math.pi * line.frequency_hz) * line.aerial_km_per_s
 
 
-def travel_s(line: Line) -> float:
+def travel_s(line: LineConstants) -> float:
     return line.length_km / line.aerial_km_per_s
 
 
-def survival(line: Line, distance_km: float) -> float:
+def survival(line: LineConstants, distance_km: float) -> float:
     """The share of an aerial front that the conductors' resistance leaves after this distance."""
     return math.exp(-line.z1_ohm_per_km.real * distance_km / (2 * surge_ohm(line)))
 
 
-def check_record(line: Line, end: End, samples_a_crossing: int = 4) -> None:
+def check_record(line: LineConstants, end: End, samples_a_crossing: int = 4) -> None:
     waveform = end.waveform
     needed_hz = max(_LEAST_RATE_HZ, samples_a_crossing / travel_s(line))
     if waveform.rate_hz < needed_hz * (1 - 1e-6):
@@ -46,7 +46,7 @@ def both_ends(case: Case) -> tuple[End, End]:
     return case.ends[0], case.ends[1]
 
 
-def from_lag(line: Line, lag_s: float, doubt_s: float, speed_doubt: float = 0.0, *notes: str) -> Estimate:
+def from_lag(line: LineConstants, lag_s: float, doubt_s: float, speed_doubt: float = 0.0, *notes: str) -> Estimate:
     """The place from how much later the front reached the local end than the remote (Reis 2015, eq. 3.1)."""
     half_speed = line.aerial_km_per_s / 2
     if abs(lag_s) > 1.03 * travel_s(line) + 2 * doubt_s:
@@ -61,7 +61,7 @@ def from_lag(line: Line, lag_s: float, doubt_s: float, speed_doubt: float = 0.0,
     return Estimate(min(max(distance_km, 0.0), line.length_km), doubt_km, notes)
 
 
-def speed_doubt(line: Line) -> float:
+def speed_doubt(line: LineConstants) -> float:
     """As a share. On an overhead line a front runs at 97 to 100 % of light's speed, whatever the constants say."""
     if line.speed_km_per_s:
         return 0.002

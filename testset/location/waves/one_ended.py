@@ -1,7 +1,7 @@
 """One-ended location to a fraction of a sample, from the reflection whose lattice fits the record best."""
 
 from testset.location.case import Case, Estimate, UnsupportedError
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.waves.directions import guessed, inductive, measured
 from testset.location.waves.echoes import echoes
 from testset.location.waves.front import check_forward, find_front, ground_lag_s
@@ -54,7 +54,7 @@ def locate(case: Case) -> Estimate:
     return Estimate(distance_km, doubt_km, tuple(notes))
 
 
-def _least_delay_s(line: Line, lag_s: float | None, step_s: float) -> float:
+def _least_delay_s(line: LineConstants, lag_s: float | None, step_s: float) -> float:
     """The ground mode's front is at least as fast as its constants say, so its lag sets a least round trip."""
     if lag_s is None or line.ground_km_per_s is None or line.ground_km_per_s >= line.aerial_km_per_s:
         return 0.0

@@ -6,7 +6,7 @@ from testset.location.case import Case, Estimate, UnsupportedError
 from testset.location.waves.detectors import Detector, coefficients, wavelet
 from testset.location.waves.modes import CLARKE, both_ends, check_record, from_lag, speed_doubt, travel_s
 from testset.signals.arrays import Floats
-from testset.signals.waveform import AMPS, VOLTS
+from testset.signals.channels import AMPS, VOLTS
 
 _FRONT = 4
 """The samples over which the wavelet spreads one front."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testset.location.case import End, UnsupportedError
-from testset.location.line import LIGHT_KM_PER_S, Line
+from testset.location.line import LIGHT_KM_PER_S, LineConstants
 from testset.location.waves.directions import Waves, measured
 from testset.location.waves.front import find_front
 from testset.location.waves.modes import travel_s
@@ -27,7 +27,7 @@ class Speed:
     uncertainty_km_per_s: float
 
 
-def wave_speed(end: End, line: Line) -> Speed:
+def wave_speed(end: End, line: LineConstants) -> Speed:
     """The open end returns a copy of the wave that the closing breaker sent, with the same sign, a round trip later.
 
     The voltages must be the line's own, not the bus's.
@@ -51,7 +51,7 @@ def wave_speed(end: End, line: Line) -> Speed:
     return Speed(min(km_per_s, LIGHT_KM_PER_S), doubt)
 
 
-def _echo(line: Line, waves: Waves) -> tuple[float, float]:
+def _echo(line: LineConstants, waves: Waves) -> tuple[float, float]:
     """The delay at which the incident wave is most like the first outgoing front, and how like it is."""
     tick_s = waves.step_s / _FINE
     first = int(waves.times_s.searchsorted(0.0))

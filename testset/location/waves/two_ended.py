@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testset.location.case import Case, Estimate, UnsupportedError
-from testset.location.line import Line
+from testset.location.line import LineConstants
 from testset.location.waves.directions import Waves, from_currents, guessed, inductive, measured
 from testset.location.waves.front import check_forward, find_front
 from testset.location.waves.modes import both_ends, from_lag, speed_doubt, survival, travel_s
@@ -80,7 +80,7 @@ def locate(case: Case) -> Estimate:
     return from_lag(line, lag_s - match.shift_s, floor_s + match.doubt_s, speed_doubt(line))
 
 
-def _match(line: Line, local: Waves, remote: Waves, lag_s: float, unit_s: float) -> _Match:
+def _match(line: LineConstants, local: Waves, remote: Waves, lag_s: float, unit_s: float) -> _Match:
     grid_s = _GRID * unit_s
     ours = _launched(line, local, remote, grid_s[_WINDOW], lag_s, unit_s)
     theirs = _launched(line, remote, local, grid_s, -lag_s, unit_s)
@@ -104,7 +104,7 @@ def _match(line: Line, local: Waves, remote: Waves, lag_s: float, unit_s: float)
     return _Match(shift * unit_s / _FINE, 2 * doubt * unit_s / _FINE, math.sqrt(rest @ rest / (ours @ ours)))
 
 
-def _launched(line: Line, here: Waves, there: Waves, times_s: Floats, lag_s: float, unit_s: float) -> Floats:
+def _launched(line: LineConstants, here: Waves, there: Waves, times_s: Floats, lag_s: float, unit_s: float) -> Floats:
     """The fault's own wave as it reaches `here`, whose front came `lag_s` after the one `there`."""
     wave = _smoothed(here.incident, here, times_s, unit_s)
     left_s = times_s + min(lag_s - travel_s(line), 0.0)

@@ -11,12 +11,11 @@ from testset.errors import InputError
 from testset.files.schema import NO_CONTROLS, Table
 from testset.files.toml import validate
 from testset.grid.impedance import FaultModel, LoopFault
-from testset.plans.expectation import from_zero
-from testset.plans.results import Point, Quantity, ShotRecord, Tag
-from testset.plans.shots import Shot, Tolerance
-from testset.plans.sources import build_source
+from testset.plans.record.results import Point, Quantity, ShotRecord, Tag
+from testset.plans.schema.shots import Shot, Tolerance
+from testset.plans.sources.build import build_source
 from testset.playback.framing import frame
-from testset.relay.logic import respond
+from testset.relay.logic.response import respond
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings, Zone
 from testset.signals.spans import Spans
@@ -57,7 +56,7 @@ class Context:
         source = build_source(shot, self.settings, self.profile, self.plan_path)
         framed = frame(source.waveform, _REFERENCE_RATE_HZ, self.prefault_s)
         return {
-            name: from_zero(framed, tuple(span for span in spans if span[0] <= framed.source_end_s))
+            name: framed.from_zero(tuple(span for span in spans if span[0] <= framed.source_end_s))
             for name, spans in respond(framed.waveform, self.settings, self.profile).outputs.items()
         }
 

@@ -24,8 +24,8 @@ from testset.plans.procedures.base import (
     trip_point,
 )
 from testset.plans.procedures.injection import state
-from testset.plans.results import Point
-from testset.plans.shots import Shot
+from testset.plans.record.results import Point
+from testset.plans.schema.shots import Shot
 from testset.relay.settings import CLOSE, TRIP
 from testset.signals.arrays import Complexes
 from testset.signals.spans import Spans

@@ -24,13 +24,14 @@ from testset.plans.procedures.base import (
     repeat_marks,
     single,
 )
-from testset.plans.results import Point, Quantity
-from testset.plans.shots import Phasors, Shot
+from testset.plans.record.results import Point, Quantity
+from testset.plans.schema.shots import Phasors, Shot
 from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.settings import TRIP
 from testset.signals.arrays import Complexes
+from testset.signals.channels import THREE_PHASE
 from testset.signals.spans import Spans
-from testset.signals.waveform import CHANNELS, UNITS
+from testset.signals.waveform import UNITS
 
 _LATE_S = 0.05
 
@@ -94,7 +95,7 @@ class Metering(Steady):
             return [
                 judged("metering", unit, wanted, float(read), around(wanted, self.tolerance_pct), channel=name)
                 for name, unit, wanted, read in zip(
-                    CHANNELS, UNITS, primary.tolist(), self.readings or player.meter(record), strict=True
+                    THREE_PHASE, UNITS, primary.tolist(), self.readings or player.meter(record), strict=True
                 )
                 if wanted
             ]

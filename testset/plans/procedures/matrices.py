@@ -10,11 +10,11 @@ from pydantic import Field
 from testset.errors import InputError
 from testset.files.paths import as_on_windows
 from testset.files.schema import Name, Positive
-from testset.formats.secondary import ReadOptions
+from testset.formats.conditioning.secondary import ReadOptions
 from testset.grid.instruments.chain import Instruments
 from testset.grid.system import LOCAL
 from testset.plans.procedures.base import Context, Numbers, Procedure, Repeats, Step, repeat_marks
-from testset.plans.shots import ClosedLoop, LocationCheck
+from testset.plans.schema.shots import ClosedLoop, LocationCheck
 from testset.signals.faults import FaultType
 
 FaultTypes = Annotated[list[FaultType], Field(min_length=1)]

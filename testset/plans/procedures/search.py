@@ -25,8 +25,8 @@ from testset.plans.procedures.base import (
     judged,
     trip_point,
 )
-from testset.plans.results import Point
-from testset.plans.shots import Shot
+from testset.plans.record.results import Point
+from testset.plans.schema.shots import Shot
 from testset.relay.distance import outline
 from testset.relay.settings import TRIP, Settings, Zone
 

@@ -25,8 +25,8 @@ from testset.plans.procedures.base import (
 )
 from testset.plans.procedures.matrices import FaultTypes
 from testset.plans.procedures.search import bisect, halvings
-from testset.plans.results import Point
-from testset.plans.shots import Shot
+from testset.plans.record.results import Point
+from testset.plans.schema.shots import Shot
 from testset.signals.faults import FaultType
 
 _SPAN, _RESOLUTION_PCT = 1.6, 0.4

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from testset.plans.results import Point
-from testset.report import plots
+from testset.plans.record.results import Point
 from testset.report.evidence import Evidence
-from testset.report.language import Words
+from testset.report.languages.words import Words
 from testset.report.model import Block, Column, Group, Picture, Section, Table, Text, plain_row
+from testset.report.plots import diagrams as plots
 from testset.report.points import NOTHING
 
 _PANELS_ACROSS = 3

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from testset.report import wording
 from testset.report.evidence import Evidence
-from testset.report.language import Words
+from testset.report.languages.words import Words
 from testset.report.model import Block, Column, Section, Table, Text, plain_row
 
 _MOST_REASONS = 40

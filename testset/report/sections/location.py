@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from testset.report.evidence import Evidence
-from testset.report.language import Words
+from testset.report.languages.words import Words
 from testset.report.model import Cell, Column, Row, Section, Table, Text
 from testset.report.points import NOTHING
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from testset.plans.store import RECORD
+from testset.plans.record.folder import RECORD
 from testset.report.evidence import Evidence
 from testset.report.model import Block, Cell, Column, Facts, Group, Row, Section, Table, Text
 from testset.report.sections.waveforms import fidelity_table

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from testset.plans.results import Point
+from testset.plans.record.results import Point
 from testset.report import points, wording
 from testset.report.evidence import Evidence, outcome_of
 from testset.report.model import Block, Cell, Column, Group, Row, Section, StepResult, Table, Text

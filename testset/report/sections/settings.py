@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from testset.files.schema import Table as SettingsTable
 from testset.relay.settings import Settings, Zone
 from testset.report.evidence import Evidence
-from testset.report.language import Words
+from testset.report.languages.words import Words
 from testset.report.model import Block, Column, Facts, Group, Row, Section, Table, Text, plain_row
 from testset.report.points import NOTHING
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from testset.report import points, wording
-from testset.report.drawing import short
 from testset.report.evidence import FEW_SHOTS, WORST_FIRST, Evidence, outcome_of
 from testset.report.model import Block, Cell, Column, Facts, Group, Headline, Row, Signatures, StepResult, Table, Text
+from testset.report.plots.drawing import short
 
 _MOST_REASONS = 3
 _MOST_NAMES = 25

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from testset.plans.results import ShotRecord
+from testset.plans.record.results import ShotRecord
 from testset.report.evidence import Evidence
-from testset.report.language import Words
+from testset.report.languages.words import Words
 from testset.report.model import Block, Column, Group, Picture, Section, Table, Text, plain_row
 from testset.report.points import NOTHING
 

@@ -11,7 +11,7 @@ from testset.bench.serial.messages import BLOCK, NEVER, TICK, Arm, Capability, C
 from testset.bench.serial.virtual.shot import Shot
 from testset.converter.profile import FULL_SCALE_COUNTS, GAIN_ONE
 from testset.signals.arrays import Ints
-from testset.signals.waveform import AMPS, VOLTS
+from testset.signals.channels import AMPS, VOLTS
 
 _UNSET = Configuration.unpack(bytes(Configuration.LAYOUT.size))
 _MOST_TICKS = 2**30

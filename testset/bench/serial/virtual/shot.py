@@ -16,7 +16,7 @@ from testset.bench.serial.messages import (
 )
 from testset.converter.profile import FULL_SCALE_COUNTS
 from testset.signals.arrays import Ints
-from testset.signals.waveform import AMPS
+from testset.signals.channels import AMPS
 
 _QUEUED_EDGES = 256
 _QUEUED_READINGS = 4096

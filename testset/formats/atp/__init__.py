@@ -1,0 +1,1 @@
+"""ATP's output files."""

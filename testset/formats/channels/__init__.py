@@ -1,0 +1,1 @@
+"""Decides which of a record's channels is which voltage or current."""

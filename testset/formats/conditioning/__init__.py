@@ -1,0 +1,1 @@
+"""Turns a record's channels into a waveform: the part to play, its levels and an even time grid."""

@@ -1,0 +1,1 @@
+"""PSCAD's output files."""

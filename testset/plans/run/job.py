@@ -1,0 +1,101 @@
+"""Everything that a run is given, read and checked."""
+
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from testset.bench.config import BenchFiles, load_bench
+from testset.errors import InputError
+from testset.files.stamps import now
+from testset.files.toml import Loaded, load
+from testset.plans.procedures.base import Context, Step
+from testset.plans.record.differences import differences
+from testset.plans.record.results import Input
+from testset.plans.record.run import UNFINISHED, RunRecord, TestEntry
+from testset.plans.schema.plan import Plan
+from testset.relay.profile import RelayProfile
+from testset.relay.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """`plan_file` is None for a plan that was put together from a command's arguments."""
+
+    plan: Plan
+    plan_file: Loaded[Plan] | None
+    settings: Loaded[Settings]
+    profile: Loaded[RelayProfile]
+    bench: BenchFiles
+    dut_settings: Loaded[Settings] | None
+
+    def steps(self) -> list[Step]:
+        context = Context(self.settings.value, self.profile.value, self.plan.tolerance, self.path, self.plan.prefault_s)
+        try:
+            return self.plan.steps(context)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    @property
+    def path(self) -> Path | None:
+        return self.plan_file.path if self.plan_file else None
+
+
+def load_job(plan: Plan | str | Path, bench: str | Path, dut_settings: str | Path | None) -> Job:
+    file = None
+    if not isinstance(plan, Plan):
+        file = load(Plan, "plan", plan)
+        plan = file.value
+    named_in, bench_files = file.path if file else None, load_bench(bench)
+    if dut_settings is not None and not bench_files.config.value.simulated:
+        raise InputError(f"{bench_files.config.path} is a real bench, with a real relay. Drop --dut-settings.")
+    return Job(
+        plan,
+        file,
+        load(Settings, "settings", plan.settings, named_in),
+        load(RelayProfile, "relay profile", plan.profile, named_in),
+        bench_files,
+        None if dut_settings is None else load(Settings, "settings", dut_settings),
+    )
+
+
+def open_record(job: Job, devices: list[str], planned: list[str], left_out: int) -> RunRecord:
+    """The record of a run that has not played anything yet."""
+    files = {
+        "plan": job.plan_file,
+        "settings": job.settings,
+        "relay profile": job.profile,
+        "bench": job.bench.config,
+        "converter profile": job.bench.converter,
+        "calibration": job.bench.calibration,
+        **{f"instrument profile {number}": file for number, file in enumerate(job.bench.instruments.values(), 1)},
+        "settings under test": job.dut_settings,
+        "profile under test": job.bench.relay_profile,
+    }
+    dut = job.dut_settings.value if job.dut_settings else None
+    return RunRecord(
+        verdict="aborted",
+        simulated=job.bench.config.value.simulated,
+        name=job.plan.name,
+        description=job.plan.description,
+        message=UNFINISHED,
+        started=now(),
+        versions={package: version(package) for package in ("testset", "numpy", "scipy", "numba")}
+        | {"python": platform.python_version()},
+        inputs=[Input(role=role, name=file.path.name, sha256=file.sha256) for role, file in files.items() if file],
+        settings=job.settings.value,
+        dut_settings=dut,
+        differences=differences(job.settings.value, dut) if dut else [],
+        relay_profile=job.profile.value,
+        bench=job.bench.config.value,
+        devices=devices,
+        calibration=job.bench.calibration.value if job.bench.calibration else None,
+        converter=job.bench.converter.value if job.bench.converter else None,
+        tolerance=job.plan.tolerance,
+        breaker_s=job.plan.breaker_s if job.plan.stop_on_trip else None,
+        details=job.plan.details,
+        report=job.plan.report,
+        tests=[TestEntry(name=test.name, kind=test.kind, description=test.description) for test in job.plan.tests],
+        planned=planned,
+        left_out=left_out,
+    )

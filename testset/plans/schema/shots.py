@@ -1,0 +1,154 @@
+"""A shot as a plan describes it, and the tolerances that it is judged by."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from testset.files.schema import NO_CONTROLS, Complex, Name, NonNegative, Positive, Table
+from testset.formats.conditioning.secondary import ReadOptions
+from testset.grid.impedance import ImpedanceFault
+from testset.grid.instruments.chain import Instruments
+from testset.grid.radial import LineFault
+from testset.grid.scenario import Scenario
+from testset.grid.swing import Swing
+from testset.grid.system import LOCAL
+from testset.playback.framing import MAX_SOURCE_S
+
+Phasors = Annotated[list[Complex], Field(min_length=3, max_length=3)]
+
+
+class Tolerance(Table):
+    """How far a correct relay may stand from the reference. A time may be off by the sum of the last two."""
+
+    reach_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
+    pickup_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
+    time_pct: Annotated[float, Field(ge=0, le=50)] = 1.0
+    time_s: Annotated[float, Field(ge=0, le=1)] = 0.015
+
+
+class Replay(Table):
+    """A shot that waits on the relay is replayed, at most `passes` times, until it repeats within `repeat_s`."""
+
+    repeat_s: Annotated[float, Field(gt=0, le=0.1)] = 0.005
+    passes: Annotated[int, Field(ge=2, le=20)] = 8
+
+
+class PhasorState(Table):
+    """RMS phasors for phases A, B and C. `fault` marks the state whose start is the inception.
+
+    With `until`, the state ends `after_s` after that contact closes (or `opens`), if that comes before `duration_s`.
+    """
+
+    duration_s: Annotated[float, Field(ge=0.001, le=MAX_SOURCE_S)]
+    volts: Phasors
+    amps: Phasors = Field(default=[0j, 0j, 0j])
+    fault: bool = False
+    until: Name | None = None
+    opens: bool = False
+    after_s: Annotated[float, Field(ge=0.001, le=MAX_SOURCE_S)] = 0.001
+
+
+class StateSequence(Replay):
+    """With `dc_offset`, the current entering a fault state decays at the line's L/R or at `time_constant_s`."""
+
+    states: Annotated[list[PhasorState], Field(min_length=1, max_length=1000)]
+    angle_deg: float = 90.0
+    dc_offset: bool = True
+    time_constant_s: Positive | None = None
+
+
+class RecordSource(ReadOptions):
+    """`inception_s` counts from the record's first sample, and overrules the one that is found."""
+
+    path: str
+    inception_s: NonNegative | None = None
+
+
+class ClosedLoop(Replay):
+    """The relay works the breakers: they part `breaker_s` after its trip, and those elsewhere `remote_s` later still.
+
+    They close on its `CLOSE` contact or, with `reclose_s`, once and by themselves that long after parting.
+    """
+
+    breaker_s: Annotated[float, Field(ge=0, le=1)] = 0.04
+    remote_s: Annotated[float, Field(ge=0, le=MAX_SOURCE_S)] = 0.0
+    reclose_s: Annotated[float, Field(gt=0, le=MAX_SOURCE_S)] | None = None
+
+
+class LocationCheck(Table):
+    """The relay's own answer is `relay_km`, or is asked for after the shot. It is held to a share of the line."""
+
+    method: str = "auto"
+    relay_km: float | None = None
+    ask: bool = False
+    tolerance_pct: Annotated[float, Field(gt=0, le=100)] = 3.0
+
+    @model_validator(mode="after")
+    def _one_answer(self) -> Self:
+        if self.ask and self.relay_km is not None:
+            raise ValueError("give relay_km, or ask for it, but not both")
+        return self
+
+
+class NetworkSource(Scenario):
+    """A scenario on a system, as one of its terminals sees it.
+
+    With `channel_s`, a relay with the same settings stands at `remote`, and what it sends arrives that much later.
+    """
+
+    system: str
+    terminal: str = LOCAL
+    remote: str = "remote"
+    channel_s: Annotated[float, Field(ge=0, le=1)] | None = None
+    closed_loop: ClosedLoop | None = None
+    location: LocationCheck = LocationCheck()
+
+
+class Shot(Table):
+    """One source. The relay's permissive input comes on `permissive_s` after the inception.
+
+    `meant` is the outcome that the settings were chosen for. The report sets it beside what the algorithm does.
+    `tolerance` takes the place of the plan's. `bandwidth_hz` is what must reach the relay, as travelling waves do.
+    """
+
+    id: Annotated[str, Field(min_length=1, max_length=300, pattern=NO_CONTROLS)]
+    description: str = ""
+    permissive_s: Annotated[float, Field(ge=-MAX_SOURCE_S, le=MAX_SOURCE_S)] | None = None
+    disconnector_open: bool = False
+    meant: Name | None = None
+    tolerance: Tolerance | None = None
+    bandwidth_hz: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    instruments: Instruments = Instruments()
+    fault: LineFault | None = None
+    impedance: ImpedanceFault | None = None
+    sequence: StateSequence | None = None
+    swing: Swing | None = None
+    record: RecordSource | None = None
+    network: NetworkSource | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if [self.fault, self.impedance, self.sequence, self.swing, self.record, self.network].count(None) != 5:
+            raise ValueError("give exactly one of the tables fault, impedance, sequence, swing, record and network")
+        if self.network and self.network.channel_s is not None and self.permissive_s is not None:
+            raise ValueError("permissive_s and network.channel_s both drive the channel's input. Keep one")
+        return self
+
+    @property
+    def duration_s(self) -> float:
+        """Roughly, without building it. A record's is not known, and is taken as a second."""
+        if self.sequence:
+            return sum(state.duration_s for state in self.sequence.states)
+        source = self.fault or self.impedance or self.swing or self.network
+        return source.duration_s + 0.15 if source else 1.0
+
+    @property
+    def replay(self) -> Replay | None:
+        """Set if what is played depends on what the relay does."""
+        if self.sequence and any(state.until for state in self.sequence.states):
+            return self.sequence
+        return self.network.closed_loop if self.network else None
+
+    @property
+    def most_passes(self) -> int:
+        return self.replay.passes if self.replay else 1

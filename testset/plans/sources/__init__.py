@@ -1,0 +1,1 @@
+"""The waveform of each kind of shot."""

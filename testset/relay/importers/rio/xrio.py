@@ -1,0 +1,137 @@
+"""Reads the RIO section of an XRIO file into the blocks of the text form. Formulas and scripts are never run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from xml.parsers import expat
+
+from testset.errors import InputError
+from testset.relay.importers.rio.blocks import MAX_DEPTH, Block, Row, canonical
+
+MAX_ELEMENTS = 200_000
+_SHAPES = {"MHOSHAPE": "MHOSHAPE", "LENSTOMATOSHAPE": "LENSTOMATOSHAPE", "GENERICSHAPE": "SHAPE"}
+# By GRF_MODE: the text form's key, and the two parameters that it joins.
+_EARTH_FACTORS = {
+    "KL": ("KL", "KLMAG", "KLANGLE"),
+    "Z0Z1": ("Z0Z1", "Z0Z1MAG", "Z0Z1ANGLE"),
+    "ZNRZNX": ("RERLXEXL", "ZNR", "ZNX"),
+}
+
+
+@dataclass
+class _Element:
+    block: Block
+    text: list[str] = field(default_factory=list)
+    enabled: bool = True
+
+
+class _Section:
+    """Keeps what is under RIO. An element with a Value becomes a row, named by its Id; one with children, a block."""
+
+    def __init__(self) -> None:
+        self.root = Block("", 1)
+        self.formulas = False
+        self._open: list[_Element] = []
+        self._depth = self._count = 0
+        self.parser = expat.ParserCreate()
+        self.parser.StartDoctypeDeclHandler = self._doctype
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+        self.parser.buffer_text = True
+
+    def _refuse(self, reason: str) -> InputError:
+        return InputError(f"line {self.parser.CurrentLineNumber}: {reason}")
+
+    def _doctype(self, *_: object) -> None:
+        # Entities and outside files can be declared nowhere else.
+        raise self._refuse("a DOCTYPE is not allowed in an XRIO file. Remove it.")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        self._count += bool(self._open)
+        if self._depth > MAX_DEPTH or self._count > MAX_ELEMENTS:
+            raise self._refuse(f"XRIO may nest {MAX_DEPTH} deep, with {MAX_ELEMENTS} elements in RIO. Is this XRIO?")
+        name = canonical(next((value for key, value in attributes.items() if key.upper() == "ID"), tag))
+        if self._open or (name == "RIO" and self._depth <= 2):
+            self._open.append(_Element(Block(name, self.parser.CurrentLineNumber)))
+
+    def _text(self, text: str) -> None:
+        if self._open:
+            self._open[-1].text.append(text)
+
+    def _end(self, tag: str) -> None:
+        self._depth -= 1
+        if not self._open:
+            return
+        element = self._open.pop()
+        block, text, tag = element.block, "".join(element.text).strip(), canonical(tag)
+        parent = self._open[-1] if self._open else _Element(self.root)
+        value = next((row for row in block.rows if row.key == "VALUE"), None)
+        if tag == "ENABLED":
+            parent.enabled = text.upper() not in ("FALSE", "0")
+        elif tag == "VALUE":
+            parent.block.rows.append(Row(tag, text, block.line))
+        elif "FORMULA" in tag:
+            self.formulas |= bool(text)
+        elif value and element.enabled:
+            parent.block.rows.append(replace(value, key=block.name))
+        elif element.enabled and (block.rows or block.blocks):
+            parent.block.blocks.append(block)
+
+
+def parse_xrio(text: str, warnings: list[str]) -> Block:
+    """A nameless block that holds a TESTOBJECT."""
+    section = _Section()
+    try:
+        section.parser.Parse(text, True)
+    except (expat.ExpatError, UnicodeError) as error:
+        raise InputError(f"not valid XML: {error}. Export the file again.") from None
+    rio = section.root.child("RIO")
+    distance = rio and rio.child("DISTANCE")
+    if not rio or not distance:
+        raise InputError(
+            "it has no DISTANCE block in a RIO section, and a maker's own parameters are not read. "
+            "Load it with the relay's XRIO converter and export the result, or export RIO from the relay's software."
+        )
+    if section.formulas:
+        warnings.append("The XRIO formulas were not run. The values that were saved with them are used.")
+    blocks = [_distance(block) if block is distance else block for block in rio.blocks]
+    blocks = [Block("DEVICE", block.line, _rows(block)) if block.name == "DEVICE" else block for block in blocks]
+    return Block("", 1, blocks=[Block("TESTOBJECT", rio.line, blocks=blocks)])
+
+
+def _rows(block: Block) -> list[Row]:
+    """The parameters of a block and of its groups, short of the zones."""
+    return block.rows + [row for inner in block.blocks if not inner.name.startswith("ZONE") for row in _rows(inner)]
+
+
+def _find(block: Block, *names: str) -> Iterator[Block]:
+    for inner in block.blocks:
+        yield from [inner] if inner.name in names else _find(inner, *names)
+
+
+def _distance(block: Block) -> Block:
+    flat = Block("DISTANCE", block.line, _rows(block))
+    key, *parts = _EARTH_FACTORS[flat.choice("GRFMODE", _EARTH_FACTORS, "KL")]
+    if any(flat.row(name) for name in ("GRFMODE", *parts)):
+        flat.rows.append(Row(key, _joined(flat, *parts), flat.need(parts[0]).line))
+    for zone in _find(block, "ZONE"):
+        flat.blocks.append(Block("ZONE", zone.line, zone.rows, [_shape(shape) for shape in _find(zone, *_SHAPES)]))
+    return flat
+
+
+def _joined(block: Block, *keys: str) -> str:
+    return ", ".join(repr(block.need(key).numbers(1)[0]) for key in keys)
+
+
+def _shape(shape: Block) -> Block:
+    rows = list(shape.rows)
+    for border in _find(shape, "LINE", "ARC"):
+        polar = border.choice("REFPOINTTYPE", ("CARTESIAN", "POLAR"), "CARTESIAN") == "POLAR"
+        point = ("REFPOINTMAG", "REFPOINTANGLE") if polar else ("REFPOINTR", "REFPOINTX")
+        if border.name == "LINE":
+            fields = [_joined(border, *point, "ANGLE")]
+        else:
+            fields = [_joined(border, *point, "RADIUS", "STARTANGLE", "ENDANGLE"), border.text("DIR") or "CCW"]
+        rows.append(Row(border.name + "P" * polar, ", ".join([*fields, border.text("INSIDE") or "LEFT"]), border.line))
+    return Block(_SHAPES[shape.name], shape.line, rows)

@@ -1,0 +1,1 @@
+"""Runs the elements, and turns their calls into outputs."""

@@ -1,0 +1,218 @@
+"""The diagrams of a run's points, each as SVG."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from testset.plans.procedures.search import drawn_reach
+from testset.plans.record.results import Point
+from testset.plans.record.run import RunRecord
+from testset.relay.curves import curve_time_s
+from testset.relay.settings import Overcurrent
+from testset.report.languages.words import Words
+from testset.report.plots import drawing
+from testset.report.plots.drawing import BAND, GREY, INK, PHASES
+from testset.report.points import impedance
+
+RED, GREEN = "#c62828", "#8fcf9d"
+_WIDTH_IN = 9.4
+_TRIPPED: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": PHASES[0]}
+_HELD: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": PHASES[0], "mfc": "white"}
+_FOUND: dict[str, Any] = {"marker": "D", "ms": 4, "color": PHASES[1], "zorder": 4}
+_FAILED: dict[str, Any] = {"marker": "x", "ms": 10, "mew": 1.3, "color": RED, "zorder": 5}
+# Where a shot with no time is shown, as a share of its panel's height.
+_NO_TRIP_ROW = 0.95
+
+
+def characteristic(run: RunRecord, points: Sequence[Point], words: Words) -> str:
+    with drawing.style():
+        loops = _by_loop(points, words)
+        figure, panels = _panels(len(loops), 5.3)
+        for axes, (ground, title, some) in zip(panels, loops, strict=True):
+            places = [_place(point) for point in some]
+            drawing.zones(axes, run.settings, ground, run.tolerance.reach_pct / 100, words, places)
+            axes.set_title(title)
+            shots = [(point, z) for point, z in zip(some, places, strict=True) if point.quantity == "trip time"]
+            found = [_place(point) for point in some if point.quantity == "reach" and point.measured is not None]
+            _mark(axes, [z for point, z in shots if point.measured is not None], words.say("tripped"), _TRIPPED)
+            _mark(axes, [z for point, z in shots if point.measured is None], words.say("no trip"), _HELD)
+            _mark(axes, found, words.say("searched reach"), _FOUND)
+            _mark(axes, [_place(point) for point in some if point.verdict == "fail"], words.say("fail"), _FAILED)
+        return _finish(figure, words)
+
+
+def time_against_reach(run: RunRecord, points: Sequence[Point], words: Words) -> str:
+    with drawing.style():
+        loops = _by_loop(points, words)
+        figure, panels = _panels(len(loops), 3.5)
+        for axes, (ground, title, some) in zip(panels, loops, strict=True):
+            _staircase(axes, run, ground, [float(point.tags["at_pct"]) for point in some], words)
+            _times(axes, some, "at_pct", words)
+            axes.set(title=title, xlabel=words.say("Fault position (% of the line)"))
+        return _finish(figure, words)
+
+
+def overcurrent(element: Overcurrent, points: Sequence[Point], words: Words) -> str:
+    with drawing.style():
+        figure, (axes,) = _panels(1, 4.0)
+        played = [float(point.tags["multiple"]) for point in points]
+        multiples = np.geomspace(1.1 if element.curve else 1, 1.3 * max(*played, 2), 120)
+        times_s = np.full_like(multiples, element.delay_s)
+        axes.set_xscale("log")
+        if element.curve:
+            times_s += curve_time_s(element.curve, element.time_dial, multiples)
+            axes.set_yscale("log")
+        axes.plot(multiples, times_s * 1e3, color=INK, lw=1, label=words.say("set curve"))
+        axes.axvline(1, color=GREY, lw=0.8, ls="--", label=words.say("pickup"))
+        _times(axes, points, "multiple", words)
+        axes.set_xlabel(words.say("Current (multiples of {pickup})", pickup=words.number(element.pickup_a, "A")))
+        return _finish(figure, words)
+
+
+def operate_time(ratios: Sequence[tuple[float, Sequence[Point]]], words: Words) -> str:
+    """A panel for each source impedance ratio."""
+    with drawing.style():
+        figure, panels = _panels(len(ratios), 3.5)
+        everything = [point for _, points in ratios for point in points]
+        styles, times_ms = _fault_styles(everything), [1e3 * (point.measured or 0) for point in everything]
+        for axes, (sir, points) in zip(panels, ratios, strict=True):
+            _by_fault(axes, points, "at_pct", 1e3, styles)
+            _verdicts(axes, points, "at_pct", 1e3, words.say("no trip"), words)
+            axes.set_ylim(min(0.0, 1.1 * min(times_ms)), 1.25 * max(*times_ms, 1))
+            axes.set(title=f"SIR {words.number(sir)}", xlabel=words.say("Fault position (% of the reach)"))
+            axes.set_xlim(min(0, axes.get_xlim()[0]), max(100, axes.get_xlim()[1]))
+        panels[0].set_ylabel(words.say("Operate time (ms)"))
+        return _finish(figure, words)
+
+
+def overreach(points: Sequence[Point], words: Words) -> str:
+    with drawing.style():
+        figure, (axes,) = _panels(1, 3.2)
+        axes.set_xscale("log")
+        axes.axhline(0, color=GREY, lw=0.8)
+        axes.axhline(points[0].high or 0, color=RED, lw=1, ls="--", label=words.say("limit"))
+        _by_fault(axes, points, "sir", 1, _fault_styles(points))
+        _verdicts(axes, points, "sir", 1, words.say("not found"), words)
+        axes.margins(y=0.2)
+        axes.set(xlabel=words.say("Source impedance ratio (SIR)"), ylabel=words.say("Overreach (%)"))
+        return _finish(figure, words)
+
+
+def _panels(count: int, height_in: float) -> tuple[Figure, list[Axes]]:
+    """Placed by hand, since matplotlib's own layout would double the time that a diagram takes."""
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    margins = {"left": 0.075, "right": 0.985, "bottom": 0.8 / height_in, "top": 1 - 0.3 / height_in}
+    return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins | {"wspace": 0.18})[0])
+
+
+def _finish(figure: Figure, words: Words) -> str:
+    entries: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_minor_locator(NullLocator())
+            else:
+                axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+    figure.legend(entries.values(), entries, loc="lower center", ncols=14, frameon=False, borderaxespad=0.1)
+    return drawing.svg(figure, words)
+
+
+def _by_loop(points: Sequence[Point], words: Words) -> list[tuple[bool, str, list[Point]]]:
+    return [
+        (ground, title, some)
+        for ground, title in ((True, words.say("Ground loops")), (False, words.say("Phase loops")))
+        if (some := [point for point in points if str(point.tags["fault"]).endswith("G") == ground])
+    ]
+
+
+def _place(point: Point) -> complex:
+    """In the R-X plane. A reach that was not found is shown where it was expected."""
+    if (ohms := impedance(point)) is not None:
+        return ohms
+    return cmath.rect(point.measured or point.expected or 0, math.radians(float(point.tags["angle_deg"])))
+
+
+def _mark(axes: Axes, places: Sequence[complex], label: str, style: dict[str, Any], **keys: Any) -> None:
+    if places:
+        axes.plot([z.real for z in places], [z.imag for z in places], ls="", label=label, **style, **keys)
+
+
+def _staircase(axes: Axes, run: RunRecord, ground: bool, played_pct: Sequence[float], words: Words) -> None:
+    """The shortest delay of the zones that hold each place along the line."""
+    settings, band = run.settings, run.tolerance.reach_pct / 100
+    # A hair off the line's angle, where a circle's outline has its seam.
+    line_deg, pct_per_ohm = math.degrees(cmath.phase(settings.line.z1_ohm)) + 1e-6, 100 / abs(settings.line.z1_ohm)
+    spans = []
+    for zone in (zone for zone in settings.zones if zone.trips and zone.measures(ground)):
+        behind, ahead = ((drawn_reach(zone, settings, ground, line_deg + turn) or 0) * pct_per_ohm for turn in (180, 0))
+        spans.append((-behind, ahead, zone.delay_s * 1e3))
+        for edge in filter(None, (-behind, ahead)):
+            axes.axvspan(edge * (1 - band), edge * (1 + band), color=BAND, lw=0)
+        corner = (ahead if zone.direction == "forward" else -behind, zone.delay_s * 1e3)
+        side = "left" if zone.direction == "forward" else "right"
+        axes.annotate(drawing.short(zone.name, 9), corner, (3 * zone.sign, 3), textcoords="offset points", ha=side)
+    edges = sorted({0.0, *(edge for span in spans for edge in span[:2])})
+    middles = [(near + far) / 2 for near, far in pairwise(edges)]
+    delays_ms = [min((ms for low, high, ms in spans if low < at < high), default=np.nan) for at in middles]
+    axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(delays_ms, 2), color=INK, lw=1, label=words.say("set delay"))
+    axes.update_datalim([(1.1 * at_pct, 0) for at_pct in (*edges, *played_pct)])
+
+
+def _times(axes: Axes, points: Sequence[Point], tag: str, words: Words) -> None:
+    """Trip times against a tag, each on the bar of its allowed times."""
+    if bars := [(p.tags[tag], p.low * 1e3, p.high * 1e3) for p in points if p.low is not None and p.high is not None]:
+        at, low, high = zip(*bars, strict=True)
+        axes.vlines(at, low, high, color=GREEN, lw=8, zorder=1.5, label=words.say("allowed"))
+    tripped = [complex(float(point.tags[tag]), point.measured * 1e3) for point in points if point.measured is not None]
+    _mark(axes, tripped, words.say("tripped"), _TRIPPED)
+    _verdicts(axes, points, tag, 1e3, words.say("no trip"), words)
+    axes.margins(y=0.14)
+    if axes.get_yscale() == "linear":
+        top = axes.get_ylim()[1]
+        axes.set_ylim(min(-0.04 * top, 1.1 * min((z.imag for z in tripped), default=0)), top)
+    axes.set_ylabel(words.say("Trip time (ms)"))
+
+
+def _verdicts(axes: Axes, points: Sequence[Point], tag: str, scale: float, absent: str, words: Words) -> None:
+    """Crosses the failures. The points that have no value go along the top."""
+    failed = [point for point in points if point.verdict == "fail"]
+    crosses = [
+        complex(float(point.tags[tag]), point.measured * scale) for point in failed if point.measured is not None
+    ]
+    _mark(axes, crosses, words.say("fail"), _FAILED)
+    for some, label, style in ((points, absent, _HELD), (failed, words.say("fail"), _FAILED)):
+        row = [complex(float(point.tags[tag]), _NO_TRIP_ROW) for point in some if point.measured is None]
+        _mark(axes, row, label, style, transform=axes.get_xaxis_transform())
+
+
+def _fault_styles(points: Sequence[Point]) -> dict[str, dict[str, Any]]:
+    """Hollow and of different shapes, so that fault types with the same result do not hide one another."""
+    faults = dict.fromkeys(str(point.tags["fault"]) for point in points)
+    return {
+        fault: {"marker": "s^Dv"[number % 4], "color": PHASES[number % 3], "mfc": "none", "ms": 6}
+        for number, fault in enumerate(faults)
+    }
+
+
+def _by_fault(axes: Axes, points: Sequence[Point], tag: str, scale: float, styles: dict[str, dict[str, Any]]) -> None:
+    """Every value, and a line through the mean at each place."""
+    for fault, style in styles.items():
+        places = [
+            complex(float(point.tags[tag]), point.measured * scale)
+            for point in points
+            if point.tags["fault"] == fault and point.measured is not None
+        ]
+        xs = sorted({z.real for z in places})
+        axes.plot(xs, [np.mean([z.imag for z in places if z.real == x]) for x in xs], color=style["color"], lw=0.8)
+        _mark(axes, places, fault, style)

@@ -1,0 +1,1 @@
+"""Writes the report's model as HTML, PDF, CSV or JUnit."""

@@ -1,0 +1,66 @@
+"""The results as CSV, a row for each point."""
+
+import csv
+import io
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from testset.plans.schema.plan import Language
+from testset.report.build import build_report
+from testset.report.languages.words import Words, words_for
+from testset.report.model import Report, StepResult
+from testset.report.points import deviation, deviation_pct
+from testset.report.render.output import save, visible
+
+COLUMNS = (
+    "test", "step", "quantity", "unit", "expected", "measured", "deviation", "deviation_pct", "low", "high",
+    "verdict", "step_verdict", "reason", "run_verdict", "simulated",
+)  # fmt: skip
+
+Values = dict[str, str | float | None]
+
+
+def write_csv(folder: Path, language: Language | None = None) -> Path:
+    # Excel takes a file as UTF-8 only if it begins with the byte order mark.
+    return save(folder, ".csv", render_csv(build_report(folder, language)).encode("utf-8-sig"))
+
+
+def render_csv(report: Report) -> str:
+    words = words_for(report.language)
+    run: Values = {"run_verdict": words.say(report.headline.tone), "simulated": report.properties["simulated"]}
+    tags = sorted({tag for step in report.steps for point in step.points for tag in point.tags})
+    text = io.StringIO()
+    # Where the comma is the decimal mark, spreadsheets split on semicolons.
+    writer = csv.DictWriter(text, [*COLUMNS, *tags], delimiter=";" if words.decimal == "," else ",")
+    writer.writeheader()
+    for step in report.steps:
+        for row in _rows(step, words):
+            writer.writerow({key: _field(value, words) for key, value in (row | run).items()})
+    return text.getvalue()
+
+
+def _rows(step: StepResult, words: Words) -> Iterator[Values]:
+    """A step with no points still has a row, so that a run which was cut short cannot look complete."""
+    outcome = words.say(step.outcome)
+    shared: Values = {"test": step.test, "step": step.id, "step_verdict": outcome, "reason": step.reason}
+    if not step.points:
+        yield shared | {"verdict": outcome}
+    for point in step.points:
+        yield {
+            **point.tags,
+            **point.model_dump(include={"unit", "expected", "measured", "low", "high"}),
+            **shared,
+            "quantity": words.say(point.quantity),
+            "deviation": deviation(point),
+            "deviation_pct": deviation_pct(point),
+            "verdict": words.say(point.verdict),
+        }
+
+
+def _field(value: str | float | None, words: Words) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else words.number(round(value, 9), spec="z.9g")
+    text = visible(value)
+    # Spreadsheets run these as formulas, also after spaces and in their full-width forms.
+    return f"'{text}" if unicodedata.normalize("NFKC", text).lstrip().startswith(("=", "+", "-", "@")) else text
