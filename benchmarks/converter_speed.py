@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.converter import ngspice
 from testset.converter.legs import PwmLeg
 from testset.converter.profile import ConverterProfile
 from testset.files.toml import load
+from validation import ngspice_converter as ngspice
 
 DURATION_S = 0.35
 FREQUENCY_HZ = 60

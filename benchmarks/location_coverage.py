@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from tests.location.phasor_support import field_case
 from testset.location.auto import attempt
 from testset.location.methods import PHASOR_METHODS, prepared
+from validation.phasor_cases import field_case
 
 
 def main():

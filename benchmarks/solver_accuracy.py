@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.grid import ngspice
-from tests.grid.support import (
+from testset.grid.simulate import simulate
+from validation import ngspice_grid as ngspice
+from validation.grid_cases import (
     FAULT_TYPES,
     SAMAMBAIA_CASES,
     as_samambaia_record,
@@ -20,7 +21,6 @@ from tests.grid.support import (
     scenario,
     system,
 )
-from testset.grid.simulate import simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 # At our own step, ngspice would share our error of integration.

@@ -10,11 +10,13 @@ Hold is the longest stay in zone 2, in ms.
 
 import numpy as np
 
-from tests.grid.support import SAMAMBAIA_PLACES, run, system
-from tests.helpers import SETTINGS
+from testset.files.toml import load
+from testset.relay.settings import Settings
 from testset.signals.phasors import full_cycle_dft
 from testset.signals.resample import averaged
+from validation.grid_cases import SAMAMBAIA_PLACES, run, system
 
+SETTINGS = load(Settings, "settings", "demo").value
 RELAY_HZ = 8000
 NAME = "samambaia-500kv"
 FAULT_S = 0.45

@@ -13,9 +13,9 @@ import platform
 from functools import partial
 
 from benchmarks.converter_speed import best_of
-from tests.grid import ngspice
-from tests.grid.support import scenario, system
 from testset.grid.simulate import simulate
+from validation import ngspice_grid as ngspice
+from validation.grid_cases import scenario, system
 
 FAULT = {"type": "AG", "at_km": 300, "rf_ohm": 10}
 PREFAULT_S, USUAL_S = 0.1, 0.3

@@ -22,9 +22,9 @@ from statistics import median
 import psutil
 import tomli_w
 
-from tests.grid import ngspice
 from testset.files.builtin import find
 from testset.studies.matrix import load_matrix
+from validation import ngspice_grid as ngspice
 
 STUDY = "tw-230kv-200km"
 QUOTED_S = 0.2

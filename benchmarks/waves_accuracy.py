@@ -11,10 +11,10 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.waves_cases import Recorder, energisation, fault, line_of, recorded
 from testset.location.case import UnsupportedError
 from testset.location.waves.methods import WAVE_METHODS
 from testset.location.waves.speed import wave_speed
+from validation.wave_cases import Recorder, energisation, fault, line_of, recorded
 
 TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
 OURS = ("tw-two-ended", "tw-one-ended")

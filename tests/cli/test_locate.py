@@ -6,10 +6,10 @@ from datetime import datetime
 import pytest
 
 from tests.helpers import command, edited, steady
-from tests.location.phasor_support import clean_case
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
 from testset.formats.conditioning.secondary import from_waveform
+from validation.phasor_cases import clean_case
 
 SHORT = "line-525kv-50km"
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.converter import ngspice
 from tests.converter.support import CARRIER_HZ, COMPENSATED, CYCLE, PUBLISHED, last_cycle, sine
 from testset.converter.legs import HysteresisLeg, PwmLeg
+from validation import ngspice_converter as ngspice
 
 pytestmark = pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")
 

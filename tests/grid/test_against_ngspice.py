@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.grid import ngspice
-from tests.grid.support import (
+from testset.grid.simulate import simulate
+from validation import ngspice_grid as ngspice
+from validation.grid_cases import (
     FAULT_TYPES,
     SAMAMBAIA_CASES,
     as_samambaia_record,
@@ -15,7 +16,6 @@ from tests.grid.support import (
     scenario,
     system,
 )
-from testset.grid.simulate import simulate
 
 needs_ngspice = pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")
 

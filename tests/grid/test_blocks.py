@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.grid.support import channels, run, system
 from testset.grid.emt import solver
+from validation.grid_cases import channels, run, system
 
 
 @pytest.mark.parametrize(("name", "at_km"), [("line-525kv-400km", 300), ("line-230kv-200km", 100), ("tee-525kv", 77)])

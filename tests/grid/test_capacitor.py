@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.grid.support import SAMAMBAIA_CASES, events, run, system, times_s
 from testset.grid.capacitor import TABLE_A1
+from validation.grid_cases import SAMAMBAIA_CASES, events, run, system, times_s
 
 BASE_V, FARADS, HENRIES = 183.8477e3, 84.8806e-6, 410e-6
 CURVE_V, CURVE_A = (np.array(TABLE_A1) * [BASE_V, 1e3]).T

@@ -6,13 +6,13 @@ import tracemalloc
 
 import numpy as np
 
-from tests.grid.support import FAULT_TYPES, channels
 from testset.errors import InputError
 from testset.files.builtin import find
 from testset.files.toml import validate
 from testset.grid.scenario import Scenario
 from testset.grid.simulate import simulate
 from testset.grid.system import System
+from validation.grid_cases import FAULT_TYPES, channels
 
 SYSTEMS = ("line-525kv-50km", "samambaia-500kv", "meshed-132kv-50hz", "tee-525kv", "line-230kv-400km")
 ODD = (0, -1, 5e-324, 1e-300, 1e-12, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e18, 1e308)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.grid.support import run, system
 from tests.helpers import command, edited
 from testset.errors import InputError
+from validation.grid_cases import run, system
 
 PLAIN, COMPENSATED, MESHED = "line-525kv-400km", "samambaia-500kv", "meshed-132kv-50hz"
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.grid.phasors import steady_phasors
-from tests.grid.support import FAULT_TYPES, channels, run, scenario, system, times_s
 from testset.files.builtin import builtins
 from testset.grid.simulate import simulate
+from validation.grid_cases import FAULT_TYPES, channels, run, scenario, system, times_s
 
 DEPENDENT = {"model": "frequency-dependent"}
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.grid.support import channels, events, run, system, times_s
 from testset.signals.waveform import BREAKER_CLOSED
+from validation.grid_cases import channels, events, run, system, times_s
 
 LINE = system("line-230kv-200km")
 PEAK_V = 234.6e3 * np.sqrt(2 / 3)

@@ -5,10 +5,10 @@ from functools import cache
 
 import pytest
 
-from tests.location.phasor_support import clean_case, with_end
 from testset.location.auto import locate
 from testset.location.case import Estimate
 from testset.location.methods import PHASOR_METHODS
+from validation.phasor_cases import clean_case, with_end
 
 
 @cache

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.location.phasor_support import clean_case, field_case, system, with_end
 from testset.analysis.system_lines import case_of, line_of
 from testset.errors import InputError
 from testset.grid.scenario import Fault, Scenario, Switching
@@ -14,6 +13,7 @@ from testset.grid.simulate import simulate
 from testset.location.case import OffLineError, UnsupportedError
 from testset.location.methods import METHODS, prepared
 from testset.location.phasor.measure import measure
+from validation.phasor_cases import clean_case, field_case, system, with_end
 
 SHORT, LONG, TEE, MESHED = "line-525kv-50km", "line-525kv-400km", "tee-525kv", "meshed-132kv-50hz"
 

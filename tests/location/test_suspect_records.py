@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.location.phasor_support import clean_case, recorded, system, with_end
 from testset.analysis.system_lines import case_of
 from testset.grid.instruments.chain import Instruments, load_instruments
 from testset.grid.instruments.ct import Ct
@@ -16,6 +15,7 @@ from testset.location.auto import locate
 from testset.location.case import Estimate
 from testset.location.methods import PHASOR_METHODS
 from testset.location.waves.modes import speed_doubt
+from validation.phasor_cases import clean_case, recorded, system, with_end
 
 LONG = "line-525kv-400km"
 REVERSED_CTS = np.diag([1, 1, 1, -1, -1, -1])

@@ -2,7 +2,6 @@ import math
 
 import pytest
 
-from benchmarks.waves_cases import Recorder, energisation, fault, line_of, recorded
 from testset.location.case import UnsupportedError
 from testset.location.waves.directions import measured
 from testset.location.waves.front import find_front
@@ -10,6 +9,7 @@ from testset.location.waves.lattice import fault_reflection, lattice, reflection
 from testset.location.waves.modes import from_lag, surge_ohm, travel_s
 from testset.location.waves.speed import wave_speed
 from testset.views.lattice import draw, lattice_png
+from validation.wave_cases import Recorder, energisation, fault, line_of, recorded
 
 NAME, FAST = "line-230kv-200km", Recorder(200_000)
 

@@ -4,13 +4,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.waves_cases import Recorder, fault, line_of, network, recorded
-from tests.grid.support import reference, run, system
 from testset.location.case import Case, End, UnsupportedError
 from testset.location.waves.detectors import coefficients, energy, park, wavelet
 from testset.location.waves.methods import WAVE_METHODS
 from testset.location.waves.zones import zone
 from testset.signals.waveform import Waveform
+from validation.grid_cases import reference, run, system
+from validation.wave_cases import Recorder, fault, line_of, network, recorded
 
 SHORT, LONG = "line-230kv-200km", "line-230kv-400km"
 POINT, FILTERED, FAST = Recorder(), Recorder(cutoff_hz=8000), Recorder(200_000)

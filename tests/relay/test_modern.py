@@ -8,12 +8,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import testset
-from benchmarks import relay_sweep
 from tests.helpers import fault, write_plan
 from tests.relay.support import FULL, MODERN, both_ends, grid, run
 from testset.playback.framing import frame
 from testset.relay.logic.response import respond
 from testset.signals.faults import FAULT_TYPES
+from validation import relay_cases
 
 SEEDED = settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 FAULTS = st.builds(
@@ -62,9 +62,9 @@ def test_where_the_samples_fall_moves_a_trip_by_two_of_them_at_most(kind):
 
 
 def test_a_sample_of_the_sweep():
-    cases = list(relay_sweep.draw(60, seed=2))
-    named, times = zip(*map(relay_sweep.outcome, cases), strict=True)
-    wrong, strong, _ = relay_sweep.tally(cases, [time["modern"] for time in times])
+    cases = list(relay_cases.draw(60, seed=2))
+    named, times = zip(*map(relay_cases.outcome, cases), strict=True)
+    wrong, strong, _ = relay_cases.tally(cases, [time["modern"] for time in times])
     assert all(bad == 0 and total >= 5 for bad, total in wrong.values()), wrong
     assert (all(named), np.median(strong) < 1.25) == (True, True)
 

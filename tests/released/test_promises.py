@@ -150,7 +150,7 @@ def test_a_stored_sweep_is_left_alone_and_its_table_still_gives_its_statistics(r
     (folder / "study.json").write_text(json.dumps(stored), "utf-8")
     assert command(capsys, *resume)[0] == 0
     assert (folder / "cases.csv").read_bytes() == table
-    assert lost(stored, json.loads((folder / "study.json").read_bytes())) == []
+    assert lost(stored | {"resumed": stored["cases"]}, json.loads((folder / "study.json").read_bytes())) == []
 
 
 def test_every_flag_and_argument_is_kept(offered):

@@ -7,9 +7,9 @@ import pytest
 
 import testset.report
 from testset.files.schema import Table
-from testset.plans import plan
 from testset.plans.record.messages import TEXTS, message
 from testset.plans.record.results import Quantity
+from testset.plans.schema import plan
 from testset.relay.settings import Overcurrent, Settings
 from testset.report.evidence import WORST_FIRST
 from testset.report.languages.words import words_for

@@ -4,8 +4,8 @@ import subprocess
 
 import numpy as np
 import pytest
-
 from tests.converter.ngspice import INSTALLED
+
 from testset.files.toml import validate
 from testset.grid.instruments.chain import Instruments, load_instruments
 

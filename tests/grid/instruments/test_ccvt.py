@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from tests.converter.ngspice import transient
+
 from tests.grid.instruments.support import CCVTS, chain, needs_ngspice, sweep
 from tests.helpers import SETTINGS, UFF, balanced, edited, fault, steady
 from testset.errors import InputError

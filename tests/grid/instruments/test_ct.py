@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from tests.converter.ngspice import transient
+
 from tests.grid.instruments.support import CT, chain, needs_ngspice
 from tests.helpers import balanced, fault, steady
 from testset.signals.channels import AMPS, VOLTS

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from tests.grid.support import run, system
 from testset.grid.instruments.chain import Instruments, load_instruments
 from testset.location.case import Case, End
 from testset.location.line import LineConstants
 from testset.signals.channels import AMPS, VOLTS
 from testset.signals.waveform import Waveform
+from validation.grid_cases import run, system
 
 network = cache(system)
 
