@@ -107,3 +107,16 @@ def test_bad_destinations_are_refused(three_phase, tmp_path):
     for name, message in ("out.dat", r"ends in \.cfg"), ("file/out.cfg", "cannot be written"):
         with pytest.raises(InputError, match=message):
             write_comtrade(three_phase(), tmp_path / name)
+
+
+def test_every_channel_of_a_waveform_is_written_with_its_own_unit_ratio_and_phase(tmp_path):
+    channels = ("IA2", "VS", "VB", "IN", "IPOL", "VAB")
+    waveform = Waveform(np.arange(1.0, 7.0)[:, None] * np.ones(10), 1000, 50, channels=channels)
+    start = datetime(2020, 1, 1)
+    record = from_waveform(waveform, {}, station="s", start=start, ct_ratio=200, vt_ratio=1000, side="primary")
+    analog = read_record(write_comtrade(record, tmp_path / "named.cfg")[0]).analog
+    assert tuple(channel.name for channel in analog) == channels
+    assert [channel.unit for channel in analog] == ["A", "V", "V", "A", "A", "V"]
+    assert [channel.phase for channel in analog] == ["A", "", "B", "N", "", "AB"]
+    assert [channel.ratio for channel in analog] == [200, 1000, 1000, 200, 200, 1000]
+    assert [channel.values[0] for channel in analog] == pytest.approx([200, 2000, 3000, 800, 1000, 6000])

@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.files.backslashes import with_literal_backslashes
 from testset.files.builtin import Kind, find
@@ -22,6 +23,7 @@ from testset.files.spelling import respelt
 
 COMMAND_LINE = "the command line"
 MAX_BYTES = 4 * 2**20
+_MOST_PROBLEMS_SHOWN = 10
 M = TypeVar("M", bound=BaseModel)
 M_co = TypeVar("M_co", bound=BaseModel, covariant=True)
 
@@ -51,14 +53,24 @@ def load(schema: type[M], kind: Kind, name: str | Path, named_in: Path | None = 
 
 def validate(schema: type[M], data: Mapping[str, Any], origin: str) -> M:
     """Check `data` against `schema`, with keys and choices in any letter case. `origin` says where it came from."""
+    return _validate(schema, data, prefix=f"{origin}: ", keys_only=origin == COMMAND_LINE)
+
+
+def validate_arguments(schema: type[M], data: Mapping[str, Any]) -> M:
+    """Check a caller's arguments against `schema`, whether they were a command's flags or keywords in Python."""
+    given_as_flags = argument("out").startswith("--")
+    return _validate(schema, data, prefix=f"{COMMAND_LINE}: " if given_as_flags else "", keys_only=True)
+
+
+def _validate(schema: type[M], data: Mapping[str, Any], prefix: str, keys_only: bool) -> M:
     with suppress(ValidationError):
         return schema.model_validate(data)
     data = respelt(schema, data)
     try:
         return schema.model_validate(data)
     except ValidationError as error:
-        problems = explain(error, schema, data, keys_only=origin == COMMAND_LINE)
-        raise InputError("\n".join(f"{origin}: {problem}" for problem in problems[:10])) from None
+        problems = explain(error, schema, data, keys_only)
+        raise InputError("\n".join(prefix + problem for problem in problems[:_MOST_PROBLEMS_SHOWN])) from None
 
 
 def _text(raw: bytes, path: Path) -> str:

@@ -1,5 +1,6 @@
 """A record as its file has it: every channel, in the file's units, on the file's time axis."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -8,6 +9,12 @@ from typing import Literal, Self
 from testset.signals.arrays import Bools, Floats
 
 Side = Literal["primary", "secondary"]
+
+
+def phase_field(name: str) -> str:
+    """The COMTRADE phase field for a waveform's channel: A for VA or IA2, N for IN, AB for VAB, and blank for VS."""
+    match = re.fullmatch(r"[VI](AB|BC|CA|[ABCN])\d*", name)
+    return match[1] if match else ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,8 +14,7 @@ from testset.formats.channels.phase_sets import PhaseSet, find_sets
 from testset.formats.messages import listing, located
 from testset.formats.record import Record
 from testset.formats.units import parse_unit
-from testset.signals.channels import THREE_PHASE
-from testset.signals.waveform import UNITS
+from testset.signals.channels import THREE_PHASE, unit_of
 
 ZERO = "0"
 NOUNS = {"V": "voltage", "I": "current"}
@@ -125,7 +124,7 @@ def _apply(record: Record, overrides: Mapping[str, str], choice: _Choice) -> dic
             raise InputError(
                 f"--map plays {channel.name}, which is in {channel.unit}, on {output}. "
                 f"Name a {NOUNS[output[0]]} channel, or give a probe's factor, as in "
-                f"{output}=name[10{UNITS[THREE_PHASE.index(output)]}]."
+                f"{output}=name[10{unit_of(output)}]."
             )
         choice.mapping[output] = "-" * (sign < 0) + _reference(record, given[output])
     return given

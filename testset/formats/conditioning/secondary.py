@@ -18,11 +18,11 @@ from testset.formats.conditioning.regrid import regrid
 from testset.formats.conditioning.window import choose_window
 from testset.formats.limits import MAX_NUMBER
 from testset.formats.messages import located
-from testset.formats.record import AnalogChannel, DigitalChannel, Record, Side
+from testset.formats.record import AnalogChannel, DigitalChannel, Record, Side, phase_field
 from testset.signals.arrays import Floats
-from testset.signals.channels import THREE_PHASE, VOLTS
+from testset.signals.channels import THREE_PHASE, VOLTS, per_channel, unit_of
 from testset.signals.spans import Spans, mask_of
-from testset.signals.waveform import UNITS, Waveform
+from testset.signals.waveform import Waveform
 
 
 class ReadOptions(Table):
@@ -93,19 +93,23 @@ def from_waveform(
     vt_ratio: float,
     side: Side = "secondary",
 ) -> Record:
-    """The values on that side of the transformers, triggered at the inception. Spans count from the first sample."""
+    """Make a record of every channel of a waveform, triggered at its inception.
+
+    The values are on that `side` of the transformers. The spans of `digital` count from the first sample.
+    """
     times_s = waveform.times_s
+    ratios = per_channel(waveform.channels, vt_ratio, ct_ratio).tolist()
     analog = tuple(
         AnalogChannel(
             name=name,
-            unit=unit,
-            values=values * ({"V": vt_ratio, "A": ct_ratio}[unit] if side == "primary" else 1.0),
-            phase=name[1],
-            primary=vt_ratio if unit == "V" else ct_ratio,
+            unit=unit_of(name),
+            values=waveform.row(name) * (ratio if side == "primary" else 1.0),
+            phase=phase_field(name),
+            primary=ratio,
             secondary=1.0,
             side=side,
         )
-        for name, unit, values in zip(THREE_PHASE, UNITS, waveform.samples, strict=True)
+        for name, ratio in zip(waveform.channels, ratios, strict=True)
     )
     return Record(
         station=station,
