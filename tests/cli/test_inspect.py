@@ -8,7 +8,7 @@ import pytest
 
 from tests.formats.samples import write_csv
 from tests.helpers import command, edited, fault
-from testset.analysis.inspection import survey
+from testset.analysis.inspection import inspect_record
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
 from testset.formats.conditioning.secondary import ReadOptions, from_waveform
@@ -61,7 +61,7 @@ def test_the_plot_is_named_or_not_and_replaces_nothing(record, capsys, monkeypat
 
 def test_the_plot_shows_what_is_played(record):
     read = read_record(record)
-    figure = draw(survey(read, ReadOptions(map={"IC": "-IC"})))
+    figure = draw(inspect_record(read, ReadOptions(map={"IC": "-IC"})))
     currents, contacts = figure.axes[2], figure.axes[4]
     assert np.array_equal(currents.lines[2].get_ydata(), -read.analog[5].values)
     assert [label.get_text() for label in contacts.get_yticklabels()] == ["TRIP"]

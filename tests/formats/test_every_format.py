@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import waves, write_cev, write_csv, write_pl4, write_pscad
-from testset.analysis.inspection import summarise, survey
+from testset.analysis.inspection import inspect_record, summarise
 from testset.errors import InputError
 from testset.formats.conditioning.secondary import ReadOptions, to_waveform
 from testset.formats.convert import convert_record
@@ -62,7 +62,7 @@ def test_mutated_files_give_a_result_or_a_refusal(tmp_path, name):
             record = read_record(tmp_path / name, None, options.map)
             assert (np.diff(record.times_s) > 0).all()
             assert all(len(c.values) == len(record.times_s) for c in (*record.analog, *record.digital))
-            summarise(survey(record, options))
+            summarise(inspect_record(record, options))
             to_waveform(record, options, frequency_hz=50, ct_ratio=100, vt_ratio=1000)
         except InputError as error:
             refusals.append(str(error))

@@ -20,7 +20,7 @@ MAX_CHANGES = 1000
 
 
 @dataclass(frozen=True)
-class Survey:
+class Inspection:
     """`record` is the part that was asked for, which begins `from_s` after the file's first sample.
 
     Its values are scaled as told. Its first `stored` analog channels are the file's, and any others are derived.
@@ -39,7 +39,7 @@ class Survey:
         return {role: found[0] for role, name in self.mapping.items() if (found := resolve(self.record, name))}
 
 
-def survey(record: Record, options: ReadOptions) -> Survey:
+def inspect_record(record: Record, options: ReadOptions) -> Inspection:
     prepared = prepare(record, options.map)
     mapping, notes = suggest_mapping(prepared.record, prepared.overrides)
     doubts = [f"It cannot be played yet: {prepared.doubt}"] if prepared.doubt else []
@@ -48,10 +48,10 @@ def survey(record: Record, options: ReadOptions) -> Survey:
         part, from_s = cropped(prepared.record, options.from_s, options.to_s, warnings)
         part = corrected(part, options.model_copy(update={"map": {}}))
         events = find_events(prepared.record, mapping, options, warnings)
-    return Survey(part, from_s, len(record.analog), mapping, events, list(dict.fromkeys(warnings)))
+    return Inspection(part, from_s, len(record.analog), mapping, events, list(dict.fromkeys(warnings)))
 
 
-def summarise(found: Survey) -> dict[str, Any]:
+def summarise(found: Inspection) -> dict[str, Any]:
     """Ranges and levels are in each channel's own unit. Times count from the file's first sample."""
     record, played = found.record, found.played
     changes = sorted(

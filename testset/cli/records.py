@@ -45,9 +45,9 @@ def inspect(
     read = read_record(record, encoding, given["map"])
 
     # Only now, so that a refusal does not wait for what the analysis imports.
-    from testset.analysis.inspection import summarise, survey
+    from testset.analysis.inspection import inspect_record, summarise
 
-    found = survey(read, _read_options(given))
+    found = inspect_record(read, _read_options(given))
     if plot:
         picture = picture or Path(f"{record.stem}.png")
         save_plot(found, picture, overwrite)

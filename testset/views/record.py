@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from testset.analysis.inspection import MAX_CHANGES, Survey
+from testset.analysis.inspection import MAX_CHANGES, Inspection
 from testset.errors import InputError
 from testset.files.atomic import write_atomic
 from testset.formats.record import AnalogChannel
@@ -25,7 +25,7 @@ _CLOSE_UP_CYCLES = (-2, 6)
 _Traces = list[tuple[str, AnalogChannel]]
 
 
-def save_plot(survey: Survey, path: Path, overwrite: bool) -> None:
+def save_plot(inspection: Inspection, path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a plot needs a name that ends in {', '.join(SUFFIXES)}.")
     try:
@@ -33,17 +33,17 @@ def save_plot(survey: Survey, path: Path, overwrite: bool) -> None:
             raise InputError(f"{path} already exists. Give --plot another name, or add --overwrite.")
         image = io.BytesIO()
         with drawing.style():
-            draw(survey).savefig(image, format=path.suffix.lower()[1:], dpi=120)
+            draw(inspection).savefig(image, format=path.suffix.lower()[1:], dpi=120)
         write_atomic(path, image.getvalue())
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
 
 
-def draw(survey: Survey) -> Figure:
+def draw(inspection: Inspection) -> Figure:
     """The whole record on the left and, if it has a fault, the cycles around that on the right."""
-    record, events = survey.record, survey.events
-    times_ms = (survey.from_s + record.times_s) * 1e3
-    panels, contacts = _panels(survey), _contacts(survey, times_ms / 1e3)
+    record, events = inspection.record, inspection.events
+    times_ms = (inspection.from_s + record.times_s) * 1e3
+    panels, contacts = _panels(inspection), _contacts(inspection, times_ms / 1e3)
     changing, contacts = len(contacts), contacts[:_MOST_CONTACTS]
     heights = [2.2] * len(panels) + [0.7 + 0.15 * len(contacts)] * bool(contacts) or [1.0]
     views = [(times_ms[0], max(times_ms[-1], times_ms[0] + 1e-6))]
@@ -71,14 +71,14 @@ def draw(survey: Survey) -> Figure:
     return figure
 
 
-def _panels(survey: Survey) -> list[_Traces]:
+def _panels(inspection: Inspection) -> list[_Traces]:
     """The voltages and the currents that are played or, where none are, the first few channels."""
-    analog, played = survey.record.analog, survey.played
+    analog, played = inspection.record.analog, inspection.played
     panels = []
     for quantity in "VI":
         traces = []
         for role in (role for role in played if role[0] == quantity):
-            name = survey.mapping[role]
+            name = inspection.mapping[role]
             channel = analog[played[role]]
             sign = -1 if name.startswith("-") and name != channel.name else 1
             # The picture's font lacks many scripts.
@@ -88,9 +88,9 @@ def _panels(survey: Survey) -> list[_Traces]:
     return panels or [[(drawing.short(channel.name, 30), channel)] for channel in analog[:_MOST_TRACES]]
 
 
-def _contacts(survey: Survey, times_s: Floats) -> list[tuple[str, Spans, str]]:
+def _contacts(inspection: Inspection, times_s: Floats) -> list[tuple[str, Spans, str]]:
     """Those that change: trips first, and then the earliest."""
-    numbered = [(k, c) for k, c in enumerate(survey.record.digital, 1) if c.values.any() and not c.values.all()]
+    numbered = [(k, c) for k, c in enumerate(inspection.record.digital, 1) if c.values.any() and not c.values.all()]
     numbered.sort(key=lambda item: ("TRIP" not in item[1].name.upper(), np.argmax(item[1].values != item[1].values[0])))
     edges_s = np.append(times_s, times_s[-1])
     return [
