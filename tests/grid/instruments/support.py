@@ -4,10 +4,10 @@ import subprocess
 
 import numpy as np
 import pytest
-from tests.converter.ngspice import INSTALLED
 
 from testset.files.toml import validate
 from testset.grid.instruments.chain import Instruments, load_instruments
+from validation.ngspice_converter import INSTALLED
 
 needs_ngspice = pytest.mark.skipif(not INSTALLED, reason="ngspice is not installed")
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from tests.converter.ngspice import transient
 
 from tests.grid.instruments.support import CCVTS, chain, needs_ngspice, sweep
 from tests.helpers import SETTINGS, UFF, balanced, edited, fault, steady
@@ -10,6 +9,7 @@ from testset.playback.framing import frame
 from testset.relay.logic.response import respond
 from testset.signals.channels import AMPS, VOLTS
 from testset.signals.waveform import Waveform
+from validation.ngspice_converter import transient
 
 each_ccvt = pytest.mark.parametrize("name", builtins("ccvt"))
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from tests.converter.ngspice import transient
 
 from tests.grid.instruments.support import CT, chain, needs_ngspice
 from tests.helpers import balanced, fault, steady
 from testset.signals.channels import AMPS, VOLTS
 from testset.signals.waveform import Waveform
+from validation.ngspice_converter import transient
 
 OMEGA = 2 * np.pi * 60
 FAULT_S = 0.02
