@@ -16,15 +16,60 @@ ALL = {"ct": CT, "ccvt": "reis-5", "filter": BUTTERWORTH}
 def test_nothing_is_ideal():
     waveform, ideal = fault(), chain()
     assert ideal.apply(waveform) is waveform
-    assert (ideal.summary, ideal.files) == ("", ())
+    assert ideal.summary == ""
+    assert ideal.files == ()
 
 
 def test_marks_are_kept_and_every_part_is_named():
     waveform, every = replace(fault(), logic={"permissive": ((0.1, 0.2),)}), chain(**ALL)
     got = every.apply(waveform)
-    assert (len(got), got.rate_hz, got.inception_s) == (len(waveform), waveform.rate_hz, waveform.inception_s)
+    assert len(got) == len(waveform)
+    assert got.rate_hz == waveform.rate_hz
+    assert got.inception_s == waveform.inception_s
     assert got.logic == waveform.logic
     assert [part.split()[0] for part in every.summary.split("; ")] == ["CCVT", "CT", "Butterworth"]
+
+
+SATURATING = ALL | {"ct": CT | {"saturation_v": 50, "remanence_pct": [60, 0, -30]}}
+
+
+def with_channels(waveform, **rows):
+    """The waveform with these further channels ahead of its own."""
+    samples = np.vstack([*rows.values(), waveform.samples])
+    return replace(waveform, samples=samples, channels=(*rows, *waveform.channels))
+
+
+def test_a_further_voltage_has_a_ccvt_and_a_further_current_a_ct_without_remanence():
+    usual = fault("ABC", 10, angle_deg=0, sir=0.2)
+    wide = with_channels(usual, IA2=usual.row("IA"), VS=usual.row("VB"))
+    got = chain(**SATURATING).apply(wide)
+    demagnetised = chain(**ALL | {"ct": CT | {"saturation_v": 50}}).apply(usual)
+    assert got.channels == wide.channels
+    np.testing.assert_allclose(got.row("VS"), got.row("VB"), atol=1e-9)
+    np.testing.assert_allclose(got.row("IA2"), demagnetised.row("IA"), atol=1e-9)
+    assert np.abs(got.row("VS") - wide.row("VS")).max() > 1
+    assert np.abs(got.row("IA2") - wide.row("IA2")).max() > 10
+    assert np.abs(got.row("IA2") - got.row("IA")).max() > 10
+
+
+def test_a_further_channel_at_another_frequency_leaves_the_three_phases_as_they_were():
+    usual, every = fault("ABC", 10, angle_deg=0, sir=0.2, load_a=1), chain(**SATURATING)
+    wide = with_channels(usual, VS=balanced(usual.times_s, 58.0)[0])
+    np.testing.assert_allclose(every.apply(wide).rows(usual.channels), every.apply(usual).samples, atol=1e-9)
+
+
+@pytest.mark.parametrize("names", [("IC", "VB", "IA"), ("VA",), ("IC",)], ids=str)
+def test_a_channel_is_treated_by_its_name_whatever_else_is_present(names):
+    usual, every = fault("ABC", 10, angle_deg=0, sir=0.2, load_a=1), chain(**SATURATING)
+    got = every.apply(usual.on_channels(names))
+    assert got.channels == names
+    np.testing.assert_allclose(got.samples, every.apply(usual).rows(names), atol=1e-9)
+
+
+def test_without_the_three_phases_the_frequency_is_that_of_the_other_channels():
+    volts, ccvt = balanced(np.arange(2000) / 20_000, 59.0)[:1], chain(ccvt="reis-5")
+    as_va, as_vs = (ccvt.apply(Waveform(volts, 20_000.0, 60.0, channels=(name,))) for name in ("VA", "VS"))
+    assert np.array_equal(as_vs.samples, as_va.samples)
 
 
 @pytest.mark.parametrize(

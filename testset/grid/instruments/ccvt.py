@@ -1,7 +1,7 @@
 """A capacitor voltage transformer's file, and the transfer function of its equivalent circuit."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -39,6 +39,8 @@ class Coil(Table):
 
 
 class Reactor(Coil):
+    """The compensating reactor, with its stray capacitance across it."""
+
     stray_f: Farads | None = None
 
 
@@ -61,7 +63,10 @@ class Transformer(Table):
 
 
 class Suppressor(Table):
-    """A tank in series with `r_ohm`. The inductance around the tank is its two arms' and twice `mutual_h`."""
+    """The ferroresonance suppressor: a tank in series with `r_ohm`.
+
+    The inductance around the tank is that of its two arms, plus twice `mutual_h`.
+    """
 
     r_ohm: Ohms
     c_f: Farads
@@ -78,7 +83,7 @@ class Suppressor(Table):
 
 
 class Ccvt(Document):
-    """`loads` stand in parallel across the secondary terminals."""
+    """A capacitor voltage transformer. `loads` stand in parallel across the secondary terminals."""
 
     description: str = ""
     frequency_hz: Annotated[float, Field(ge=10, le=400)]
@@ -89,60 +94,82 @@ class Ccvt(Document):
     loads: Annotated[list[Coil], Field(max_length=4)] = Field(default_factory=list)
 
 
-Impedance = tuple[Polynomial, Polynomial]
-"""A numerator and a denominator in s."""
+class _Branch(NamedTuple):
+    """A rung of the equivalent circuit's ladder. Its impedance is a ratio of two polynomials in s."""
 
-_ONE, _S = Polynomial([1.0]), Polynomial([0.0, 1.0])
+    place: Literal["series", "shunt"]
+    numerator: Polynomial
+    denominator: Polynomial
+
+
+_ONE = Polynomial([1.0])
+_S = Polynomial([0.0, 1.0])
 
 
 def ccvt_transfer(ccvt: Ccvt) -> Transfer:
-    """Secondary over primary voltage, divided by the ratio of the ideal divider and transformer."""
-    # Walk from the terminals to the line. The three are in proportion, so denominators are multiplied out.
+    """The CCVT's secondary over its primary voltage, divided by the ratio of the ideal divider and transformer."""
+    # Walk from the terminals to the line, with the voltage and current that it takes there to give `output`.
+    # Only the proportion of the three matters, so denominators are multiplied out.
     output, volts, amps = _ONE, _ONE, 0 * _ONE
-    for place, (top, bottom) in reversed(_ladder(ccvt)):
+    for place, numerator, denominator in reversed(_ladder(ccvt)):
         if place == "series":
-            output, volts, amps = output * bottom, volts * bottom + amps * top, amps * bottom
+            output = output * denominator
+            volts = volts * denominator + amps * numerator
+            amps = amps * denominator
         else:
-            output, volts, amps = output * top, volts * top, amps * top + volts * bottom
-    # Parallel inductances leave a factor of s on both sides.
-    common = min(np.flatnonzero(output.coef)[0], np.flatnonzero(volts.coef)[0])
-    above, below = output.trim().coef[common:][::-1], volts.trim().coef[common:][::-1]
-    gain = above[0] / below[0] * (1 + ccvt.divider.c2_f / ccvt.divider.c1_f)
-    return Transfer(tuple(map(complex, np.roots(above))), tuple(map(complex, np.roots(below))), float(gain))
+            output = output * numerator
+            amps = amps * numerator + volts * denominator
+            volts = volts * numerator
+
+    # Parallel inductances leave a factor of s on both sides. `np.roots` takes the highest power first.
+    common_power = min(np.flatnonzero(output.coef)[0], np.flatnonzero(volts.coef)[0])
+    above = output.trim().coef[common_power:][::-1]
+    below = volts.trim().coef[common_power:][::-1]
+    divider_ratio = 1 + ccvt.divider.c2_f / ccvt.divider.c1_f
+    return Transfer(
+        zeros=tuple(map(complex, np.roots(above))),
+        poles=tuple(map(complex, np.roots(below))),
+        gain=float(above[0] / below[0] * divider_ratio),
+    )
 
 
-def _ladder(ccvt: Ccvt) -> list[tuple[Literal["series", "shunt"], Impedance]]:
+def _ladder(ccvt: Ccvt) -> list[_Branch]:
     """The branches from the line to the terminals, referred to the transformer's primary."""
-    divider, reactor, transformer, core = ccvt.divider, ccvt.reactor, ccvt.transformer, ccvt.transformer.core
-    referred = transformer.ratio**2
-    ladder: list[tuple[Literal["series", "shunt"], Impedance]] = [
-        ("series", (1 + _S * divider.r1_ohm * divider.c1_f, _S * divider.c1_f)),
-        ("shunt", (1 + _S * divider.r2_ohm * divider.c2_f, _S * divider.c2_f)),
-        ("series", (_coil(reactor), 1 + _coil(reactor) * _S * (reactor.stray_f or 0.0))),
+    divider, reactor, transformer = ccvt.divider, ccvt.reactor, ccvt.transformer
+    to_primary = transformer.ratio**2
+    ladder = [
+        _Branch("series", 1 + _S * divider.r1_ohm * divider.c1_f, _S * divider.c1_f),
+        _Branch("shunt", 1 + _S * divider.r2_ohm * divider.c2_f, _S * divider.c2_f),
+        _Branch("series", _impedance(reactor), 1 + _impedance(reactor) * _S * (reactor.stray_f or 0.0)),
     ]
     if transformer.stray_f:
-        ladder.append(("shunt", (_ONE, _S * transformer.stray_f)))
-    ladder.append(("series", (_coil(transformer.primary), _ONE)))
-    if core:
-        scale = referred if core.side == "secondary" else 1.0
-        ladder += [
-            ("shunt", (unit * value * scale, _ONE)) for unit, value in ((_S, core.l_h), (_ONE, core.r_ohm)) if value
-        ]
-    ladder.append(("series", (_coil(transformer.secondary) * referred, _ONE)))
+        ladder.append(_Branch("shunt", _ONE, _S * transformer.stray_f))
+    ladder.append(_Branch("series", _impedance(transformer.primary), _ONE))
+    if core := transformer.core:
+        scale = to_primary if core.side == "secondary" else 1.0
+        if core.l_h:
+            ladder.append(_Branch("shunt", _S * core.l_h * scale, _ONE))
+        if core.r_ohm:
+            ladder.append(_Branch("shunt", _ONE * core.r_ohm * scale, _ONE))
+    ladder.append(_Branch("series", _impedance(transformer.secondary) * to_primary, _ONE))
     if ccvt.suppressor:
-        top, bottom = _suppressor(ccvt.suppressor)
-        ladder.append(("shunt", (top * referred, bottom)))
-    ladder += [("shunt", (_coil(load) * referred, _ONE)) for load in ccvt.loads]
+        numerator, denominator = _suppressor_impedance(ccvt.suppressor)
+        ladder.append(_Branch("shunt", numerator * to_primary, denominator))
+    for load in ccvt.loads:
+        ladder.append(_Branch("shunt", _impedance(load) * to_primary, _ONE))
     return ladder
 
 
-def _coil(coil: Coil | None) -> Polynomial:
+def _impedance(coil: Coil | None) -> Polynomial:
+    """R + sL, or zero for a coil that is absent."""
     return Polynomial([coil.r_ohm, coil.l_h] if coil else [0.0])
 
 
-def _suppressor(tank: Suppressor) -> Impedance:
-    """R + (Z1·Z2 - Zm²)/(Z1 + Z2 + 2·Zm), multiplied through by the capacitor's admittance."""
-    admittance, mutual, inductive = _S * tank.c_f, _S * tank.mutual_h, _coil(tank.inductor_arm)
-    capacitive = 1 + admittance * _coil(tank.capacitor_arm)
-    loop = capacitive + admittance * (inductive + 2 * mutual)
-    return capacitive * inductive - admittance * mutual**2 + tank.r_ohm * loop, loop
+def _suppressor_impedance(suppressor: Suppressor) -> tuple[Polynomial, Polynomial]:
+    """The numerator and denominator of R + (Z1·Z2 - Zm²)/(Z1 + Z2 + 2·Zm), each times the capacitor's admittance."""
+    admittance = _S * suppressor.c_f
+    mutual = _S * suppressor.mutual_h
+    inductor_arm = _impedance(suppressor.inductor_arm)
+    capacitor_arm = 1 + admittance * _impedance(suppressor.capacitor_arm)
+    around_tank = capacitor_arm + admittance * (inductor_arm + 2 * mutual)
+    return capacitor_arm * inductor_arm - admittance * mutual**2 + suppressor.r_ohm * around_tank, around_tank

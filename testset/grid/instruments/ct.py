@@ -1,18 +1,26 @@
 """A current transformer whose exciting current is a power of its flux, as in the IEEE PSRC saturation calculator."""
 
 import math
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from testset.files.schema import Table
-from testset.grid.instruments.steady import Steady
+from testset.grid.instruments.steady import SteadyState
 from testset.signals.arrays import Floats, compiled
+from testset.signals.channels import PHASE_CURRENTS
 
 # A saturated core takes over the current within tens of microseconds.
-_STEP_S = 5e-6
-_RUN_IN_CYCLES, _RUN_IN_SAMPLES = 8, 256
+_LONGEST_STEP_S = 5e-6
+# Before the first sample, the core is run on the pre-fault current until it settles.
+_RUN_IN_CYCLES = 8
+_RUN_IN_SAMPLES_PER_CYCLE = 256
+# Remanence is released once the flux passes the load's peak by these chosen margins: a factor, and then per unit.
+_RELEASE_FACTOR = 1.1
+_RELEASE_MARGIN = 0.01
+_NEWTON_TOLERANCE = 1e-12
 
 Percent = Annotated[float, Field(gt=-100, lt=100)]
 
@@ -21,7 +29,8 @@ class Ct(Table):
     """All values are secondary. The excitation curve passes through `saturation_v` and `exciting_a`, both RMS.
 
     `exponent` is the inverse of that curve's log-log slope in saturation. `remanence_pct` is each phase's share
-    of the peak flux at `saturation_v`; a positive current adds to a positive remanence.
+    of the peak flux at `saturation_v`; a positive current adds to a positive remanence. It is for IA, IB and IC:
+    the CT of any other current has none.
     """
 
     saturation_v: Annotated[float, Field(ge=1, le=1e5)]
@@ -40,74 +49,123 @@ class Ct(Table):
         return f"{text} with remanence of {remanence} %" if any(self.remanence_pct) else text
 
 
-def secondary_amps(ct: Ct, ideal: Floats, rate_hz: float, nominal_hz: float, before: Steady) -> Floats:
-    """The three currents in the burden, given those of an ideal CT and what they had been `before`."""
-    # Flux is counted in units of its peak at the saturation voltage.
-    base_wb = math.sqrt(2) * ct.saturation_v / (2 * math.pi * nominal_hz)
-    resistance, inductance = (ct.winding_ohm + ct.burden_ohm) / base_wb, (ct.winding_h + ct.burden_h) / base_wb
-    mean_square = math.gamma(ct.exponent + 0.5) / (math.sqrt(math.pi) * math.gamma(ct.exponent + 1))
-    circuit = (resistance, inductance, ct.exciting_a / math.sqrt(mean_square), ct.exponent)
+class _Circuit(NamedTuple):
+    """The secondary loop, with flux in per unit of its peak at the saturation voltage.
+
+    `resistance` and `inductance` are divided by that base. The exciting current is `peak_exciting_a`·flux^`exponent`.
+    """
+
+    resistance: float
+    inductance: float
+    peak_exciting_a: float
+    exponent: float
+
+
+def secondary_amps(
+    ct: Ct, channels: Sequence[str], ideal: Floats, rate_hz: float, nominal_hz: float, before: SteadyState
+) -> Floats:
+    """The current in the burden of each channel's CT.
+
+    `ideal` has a row for each of `channels`, in the secondary amperes of an ideal CT. `before` is what those
+    currents had been before the first sample.
+    """
+    circuit = _circuit(ct, nominal_hz)
+    remanence_pct = dict(zip(PHASE_CURRENTS, ct.remanence_pct, strict=True))
 
     # No CT passes a standing direct current, so one in the first cycle is the recorder's offset.
     offset_a = before.amplitudes[:, :1].real
-    run_in_hz = _RUN_IN_SAMPLES * before.frequency_hz
-    run_in = before.at(np.arange(_RUN_IN_CYCLES * _RUN_IN_SAMPLES + 1) / run_in_hz) - offset_a
-    linear = resistance * (before.amplitudes[:, 1:] / before.s[1:]).real.sum(axis=1)
+    run_in_hz = _RUN_IN_SAMPLES_PER_CYCLE * before.frequency_hz
+    run_in_a = before.at(np.arange(_RUN_IN_CYCLES * _RUN_IN_SAMPLES_PER_CYCLE + 1) / run_in_hz) - offset_a
+    unsaturated_areas = circuit.resistance * (before.amplitudes[:, 1:] / before.s[1:]).real.sum(axis=1)
 
-    out = np.empty(ideal.shape)
-    for phase, remanence_pct in enumerate(ct.remanence_pct):
+    burden_a = np.empty(ideal.shape)
+    for row, name in enumerate(channels):
         # The linear steady state is only a first guess where the load itself saturates the core.
-        guess = float(np.clip(linear[phase], -1, 1))
-        _, area, flux = _run(run_in[phase], 1 / run_in_hz, circuit, guess, 0.0, 0.0)
-        loop = 1.1 * float(np.abs(flux[-_RUN_IN_SAMPLES:]).max()) + 0.01
-        out[phase] = _run(ideal[phase] - offset_a[phase], 1 / rate_hz, circuit, area, remanence_pct / 100, loop)[0]
-    return np.asarray(out + offset_a)
+        guess = float(np.clip(unsaturated_areas[row], -1, 1))
+        _, settled_area, load_flux = _integrate(
+            run_in_a[row], 1 / run_in_hz, circuit, area=guess, remanence=0.0, release_flux=0.0
+        )
+        peak_load_flux = float(np.abs(load_flux[-_RUN_IN_SAMPLES_PER_CYCLE:]).max())
+        burden_a[row], _, _ = _integrate(
+            ideal[row] - offset_a[row],
+            1 / rate_hz,
+            circuit,
+            area=settled_area,
+            remanence=remanence_pct.get(name, 0.0) / 100,
+            release_flux=_RELEASE_FACTOR * peak_load_flux + _RELEASE_MARGIN,
+        )
+    return np.asarray(burden_a + offset_a)
+
+
+def _circuit(ct: Ct, nominal_hz: float) -> _Circuit:
+    base_wb = math.sqrt(2) * ct.saturation_v / (2 * math.pi * nominal_hz)
+    # The mean square of sin^exponent over a cycle, which relates the exciting current's RMS to its peak.
+    mean_square = math.gamma(ct.exponent + 0.5) / (math.sqrt(math.pi) * math.gamma(ct.exponent + 1))
+    return _Circuit(
+        resistance=(ct.winding_ohm + ct.burden_ohm) / base_wb,
+        inductance=(ct.winding_h + ct.burden_h) / base_wb,
+        peak_exciting_a=ct.exciting_a / math.sqrt(mean_square),
+        exponent=ct.exponent,
+    )
 
 
 @compiled
-def _run(
-    ideal: Floats,
-    period_s: float,
-    circuit: tuple[float, float, float, float],
-    area: float,
-    remanence: float,
-    loop: float,
+def _integrate(
+    ideal: Floats, period_s: float, circuit: _Circuit, area: float, remanence: float, release_flux: float
 ) -> tuple[Floats, float, Floats]:
-    """The burden's current, the last `area`, and the flux. `area` is ∫R·i dt, so flux = area + L·i.
+    """Run one CT. Returns the burden's current at each sample, the last `area`, and the flux at each sample.
 
-    A curve without hysteresis would bleed remanence away under load. So it draws no current until the flux
-    first swings beyond `loop`, the minor loop of the load. The rule is Gear's second-order one, since the
-    trapezoidal rule rings on a saturated core.
+    `area` is the volt-time area ∫R·i dt, so flux = area + L·i.
+
+    A curve without hysteresis would bleed remanence away under load. So the remanence is added only when the flux
+    first swings beyond `release_flux`, just outside the minor loop of the load.
+
+    The rule is Gear's second-order one, area = (4·last - earlier)/3 + (2/3)·R·Δt·i, since the trapezoidal rule
+    rings on a saturated core.
     """
-    resistance, inductance, peak_a, exponent = circuit
-    parts = math.ceil(period_s / _STEP_S - 1e-9)
-    step = resistance * period_s / parts
-    out, fluxes = np.empty(len(ideal)), np.empty(len(ideal))
-    flux, amps = _solve(area, inductance, ideal[0], peak_a, exponent)
-    out[0], fluxes[0], earlier = amps, flux, area - step * amps
-    for k in range(1, len(ideal)):
-        for part in range(1, parts + 1):
-            if remanence and abs(flux) > loop:
-                area, earlier, remanence = area + remanence, earlier + remanence, 0.0
-            driven = ideal[k - 1] + (ideal[k] - ideal[k - 1]) * part / parts
-            history = (4 * area - earlier) / 3
-            flux, amps = _solve(history, inductance + 2 * step / 3, driven, peak_a, exponent)
-            earlier, area = area, history + 2 * step / 3 * amps
-        out[k], fluxes[k] = amps, flux
-    return out, area, fluxes
+    resistance, inductance, peak_exciting_a, exponent = circuit
+    # The slack keeps rounding from adding a step.
+    steps_per_sample = math.ceil(period_s / _LONGEST_STEP_S - 1e-9)
+    area_per_amp = resistance * period_s / steps_per_sample
+    burden_a, fluxes = np.empty(len(ideal)), np.empty(len(ideal))
+    flux, amps = _solve_core(area, inductance, ideal[0], peak_exciting_a, exponent)
+    burden_a[0], fluxes[0] = amps, flux
+    earlier_area = area - area_per_amp * amps
+    for sample in range(1, len(ideal)):
+        for step in range(1, steps_per_sample + 1):
+            if remanence != 0 and abs(flux) > release_flux:
+                area += remanence
+                earlier_area += remanence
+                remanence = 0.0
+            ideal_a = ideal[sample - 1] + (ideal[sample] - ideal[sample - 1]) * step / steps_per_sample
+            history = (4 * area - earlier_area) / 3
+            flux, amps = _solve_core(history, inductance + 2 * area_per_amp / 3, ideal_a, peak_exciting_a, exponent)
+            earlier_area = area
+            area = history + 2 * area_per_amp / 3 * amps
+        burden_a[sample], fluxes[sample] = amps, flux
+    return burden_a, area, fluxes
 
 
 @compiled
-def _solve(history: float, slope: float, driven: float, peak_a: float, exponent: float) -> tuple[float, float]:
-    """The flux and the current i for which flux = history + slope·i, and i = driven - the exciting current."""
-    target = history + slope * driven
-    flux, weight = abs(target), slope * peak_a
+def _solve_core(
+    history: float, flux_per_amp: float, ideal_a: float, peak_exciting_a: float, exponent: float
+) -> tuple[float, float]:
+    """The flux and the current i for which flux = history + flux_per_amp·i, and i = ideal_a - the exciting current.
+
+    Together they give flux + weight·flux^exponent = linear_flux, which is solved for the flux's size.
+    """
+    linear_flux = history + flux_per_amp * ideal_a
+    weight = flux_per_amp * peak_exciting_a
+    # Each term alone gives a guess: the first for a core below its knee, and the second for a saturated one.
+    flux = abs(linear_flux)
     if flux > 1 and weight > 0:
         flux = min(flux, (flux / weight) ** (1 / exponent))
     # The curve is convex and both guesses lie above the root, so Newton's method falls straight to it.
     while True:
         power = flux ** (exponent - 1)
-        change = (flux + weight * power * flux - abs(target)) / (1 + weight * exponent * power)
-        if not change > 1e-12 * (1 + flux):
-            return math.copysign(flux, target), driven - math.copysign(peak_a * power * flux, target)
+        change = (flux + weight * power * flux - abs(linear_flux)) / (1 + weight * exponent * power)
+        # Negated so that a NaN ends the loop too.
+        if not change > _NEWTON_TOLERANCE * (1 + flux):
+            exciting_a = math.copysign(peak_exciting_a * power * flux, linear_flux)
+            return math.copysign(flux, linear_flux), ideal_a - exciting_a
         flux -= change

@@ -31,11 +31,15 @@ class LowPass(Table):
         return f"{self.kind.title()} filter of order {self.order} at {self.cutoff_hz:g} Hz{ripple}"
 
     def transfer(self) -> Transfer:
-        """With unit gain at DC. The poles lie on a circle, which ripple flattens to an ellipse."""
-        width = height = 1.0
-        if self.ripple_db is not None:
-            spread = math.asinh((10 ** (self.ripple_db / 10) - 1) ** -0.5) / self.order
-            width, height = math.sinh(spread), math.cosh(spread)
-        angles = [math.pi * k / (2 * self.order) for k in range(1 - self.order, self.order, 2)]
-        poles = tuple(complex(-width * math.cos(angle), height * math.sin(angle)) for angle in angles)
-        return Transfer((), poles, math.prod(map(abs, poles))).scaled(2 * math.pi * self.cutoff_hz)
+        """The filter's transfer function, with unit gain at DC."""
+        # Imported here because it is slow to import, and most commands have no filter to design.
+        from scipy import signal
+
+        if self.ripple_db is None:
+            _, poles, _ = signal.buttap(self.order)
+        else:
+            _, poles, _ = signal.cheb1ap(self.order, self.ripple_db)
+        # SciPy's own gain would leave a Chebyshev of even order at the bottom of its ripple at DC.
+        gain = float(math.prod(abs(poles)))
+        prototype = Transfer(poles=tuple(map(complex, poles)), gain=gain)
+        return prototype.scaled(2 * math.pi * self.cutoff_hz)
