@@ -27,7 +27,7 @@ TESTS = [
 def _run(folder, plan, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tempfile.tempdir", str(folder))
-        patch.setattr("testset.api.write_html", lambda folder: None)
+        patch.setattr("testset.api.run.write_html", lambda folder: None)
         testset.run(plan, folder / "out", bench="ideal", **options)
     return folder / "out"
 

@@ -16,6 +16,8 @@ from testset.cli import bench, compare, console, design, init, locate, records, 
 from testset.cli.flags import as_flag
 from testset.errors import BenchError, InputError
 
+_TYPERS_CODE_FOR_CTRL_C = 130
+
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     init.init,
@@ -57,21 +59,25 @@ def execute(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     try:
         with spelt_by(as_flag):
-            code = int(app(list(arguments) or ["--help"], prog_name="testset", standalone_mode=False) or 0)
-        if code != 130:  # which is how typer reports Ctrl-C
-            return code
-        code, message = 3, "Interrupted."
+            code = app(list(arguments) or ["--help"], prog_name="testset", standalone_mode=False)
     except typer.TyperException as error:
-        code, message = 2, f"{getattr(error, 'format_message', error.__str__)()} See --help."
+        message = error.format_message() if hasattr(error, "format_message") else str(error)
+        return _end_early(arguments, console.REFUSED, f"{message} See --help.")
     except InputError as error:
-        code, message = 2, str(error)
+        return _end_early(arguments, console.REFUSED, str(error))
     except BenchError as error:
-        code, message = 3, str(error)
+        return _end_early(arguments, console.ABORTED, str(error))
     except Exception as error:
         # Python's own exit code would be 1, which tells a script that the relay failed.
         with suppress(OSError):
             traceback.print_exc()
-        code, message = 3, f"testset stopped on an error of its own: {error!r}"
+        return _end_early(arguments, console.ABORTED, f"testset stopped on an error of its own: {error!r}")
+    if code == _TYPERS_CODE_FOR_CTRL_C:
+        return _end_early(arguments, console.ABORTED, "Interrupted.")
+    return console.DONE if code is None else int(code)
+
+
+def _end_early(arguments: Sequence[str], code: int, message: str) -> int:
     with suppress(OSError):  # the terminal may be gone
         console.complain(f"error: {message}")
         if "--json" in arguments:
@@ -80,6 +86,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    """The `testset` program."""
     # The matrices here are tiny, and BLAS threads that spin while they wait would starve a streaming bench.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     console.survive_any_text()

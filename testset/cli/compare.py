@@ -2,13 +2,16 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from testset.cli import console
 from testset.cli.console import JsonFlag
 from testset.errors import InputError
+
+if TYPE_CHECKING:
+    from testset.plans.record.compare import Comparison
 
 _MOST_ROWS = 25
 
@@ -26,28 +29,35 @@ def compare(
     if not result.changes:
         raise InputError(f"{before} and {after} have no step in common. Compare two runs of one plan.")
     if as_json:
-        settings = [{"key": d.key, "before": d.intended, "after": d.actual} for d in result.changed_settings]
+        settings = [
+            {"key": difference.key, "before": difference.intended, "after": difference.actual}
+            for difference in result.changed_settings
+        ]
         console.print_json(asdict(result) | {"changed_settings": settings})
-        return int(bool(result.worse))
+    else:
+        _show(result)
+    return console.FAILED if result.worse else console.DONE
 
-    def shown(value: float | None, unit: str, sign: str = "") -> str:
-        factor, unit = (1e3, "ms") if unit == "s" else (1, unit)
-        return "none" if value is None else f"{value * factor:{sign}.4g} {unit}"
 
-    moved = [c for c in result.changes if c.before != c.after or c.verdict_before != c.verdict_after]
+def _show(result: "Comparison") -> None:
+    moved = [
+        change
+        for change in result.changes
+        if change.before != change.after or change.verdict_before != change.verdict_after
+    ]
     console.print_table(
         ("Step", "Quantity", "Before", "After", "Drift", "Was", "Is"),
         (
             (
-                c.step,
-                c.quantity,
-                shown(c.before, c.unit),
-                shown(c.after, c.unit),
-                shown(c.drift, c.unit, "+"),
-                c.verdict_before.upper(),
-                c.verdict_after.upper(),
+                change.step,
+                change.quantity,
+                _figure(change.before, change.unit),
+                _figure(change.after, change.unit),
+                _figure(change.drift, change.unit, sign="+"),
+                change.verdict_before.upper(),
+                change.verdict_after.upper(),
             )
-            for c in moved[:_MOST_ROWS]
+            for change in moved[:_MOST_ROWS]
         ),
         f"Points that moved: {len(moved)} of {len(result.changes)}. Changed verdicts come first; --json has all.",
     )
@@ -60,4 +70,11 @@ def compare(
             f"Steps in one run only: {len(result.only_before)} in the first, {len(result.only_after)} in the second."
         )
     console.say(f"Steps that got worse: {len(result.worse)}. Better: {len(result.better)}.")
-    return int(bool(result.worse))
+
+
+def _figure(value: float | None, unit: str, sign: str = "") -> str:
+    if value is None:
+        return "none"
+    if unit == "s":
+        value, unit = value * 1e3, "ms"
+    return f"{value:{sign}.4g} {unit}"

@@ -17,11 +17,16 @@ if TYPE_CHECKING:
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
+# The exit codes. A bench's fault ends a command as an abort does.
+DONE, FAILED, REFUSED, ABORTED = 0, 1, 2, 3
+
+# A pipe has no width of its own, and the 80 columns that rich assumes would fold the tables.
+_PIPE_WIDTH = 160
 _STYLES = {"PASS": "bold green", "FAIL": "bold red", "ERROR": "bold yellow", "ABORTED": "bold yellow"}
 
 
 def survive_any_text() -> None:
-    """A Windows pipe has a legacy code page, in which Ω would raise an error."""
+    """Print an escape for a character that the output lacks. In a Windows pipe, Ω would raise an error."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -32,19 +37,23 @@ def print_json(value: object) -> None:
 
 
 def say(text: str) -> None:
+    """Print a line on standard output."""
     print(_plain(text))
 
 
 def complain(text: str) -> None:
+    """Print a line on standard error, where it cannot spoil the JSON."""
     print(_plain(text), file=sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print each warning on standard error."""
     for warning in warnings:
         complain(f"warning: {warning}")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    """Print a table on standard output, with any verdict in its colour."""
     from rich import box
     from rich.table import Column, Table
     from rich.text import Text
@@ -78,22 +87,23 @@ def operator(armed: bool = False) -> Iterator["Operator"]:
             return answer
 
         def confirm(question: str) -> bool:
-            if armed or not sys.stdin.isatty():
-                return armed
+            if armed:
+                return True
+            if not sys.stdin.isatty():
+                return False
             return ask(f"{question} Check that nobody can touch the wiring, then type yes.").strip().lower() == "yes"
 
-        yield Operator(
-            confirm,
-            lambda doing, done, total: bar.update(task, description=_plain(doing), completed=done, total=total),
-            ask if sys.stdin.isatty() else None,
-        )
+        def show_progress(doing: str, done: int | None, total: int | None) -> None:
+            bar.update(task, description=_plain(doing), completed=done, total=total)
+
+        yield Operator(confirm, show_progress, ask if sys.stdin.isatty() else None)
 
 
 def _console(stderr: bool = False) -> "Console":
     from rich.console import Console
 
-    piped = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, width=160 if piped else None)
+    stream = sys.stderr if stderr else sys.stdout
+    return Console(stderr=stderr, width=None if stream.isatty() else _PIPE_WIDTH)
 
 
 def _plain(text: str) -> str:

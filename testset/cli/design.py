@@ -1,36 +1,46 @@
 """`testset design`: links and filters from ratings."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from testset.cli.console import JsonFlag, print_json, print_table, say
+from testset.cli.flags import as_flag
+from testset.cli.groups import with_flag_groups
 from testset.errors import InputError
 
 if TYPE_CHECKING:
     from testset.converter.design import Design
 
 
+@dataclass(frozen=True)
+class RatingFlags:
+    """A flag for each key of `Ratings`."""
+
+    frequency_hz: Annotated[float, typer.Option(help="The power system's frequency.")] = 60
+    carrier_hz: Annotated[int, typer.Option(help="The PWM carrier, and the fastest switching.")] = 45_000
+    modulation_index: Annotated[float, typer.Option(help="The rated peak over half the link.")] = 1
+    voltage_peak_v: Annotated[float, typer.Option(help="Rated peak, phase to neutral.")] = 200
+    voltage_power_va: Annotated[float, typer.Option(help="Rated power of one phase.")] = 75
+    voltage_burden_ohm: Annotated[float, typer.Option(help="The relay's voltage input.")] = 120
+    capacitor_pct: Annotated[float, typer.Option(help="LCL capacitor, of the base capacitance.")] = 5
+    ripple_pct: Annotated[float, typer.Option(help="Ripple in L1, of the rated peak current.")] = 10
+    attenuation_pct: Annotated[float, typer.Option(help="How much of that ripple passes L2.")] = 20
+    current_peak_a: Annotated[float, typer.Option(help="Rated peak of one phase.")] = 40
+    current_power_va: Annotated[float, typer.Option(help="Rated power of one phase.")] = 430
+    current_burden_ohm: Annotated[float, typer.Option(help="The relay's current input.")] = 0.2
+    lc_resonance_hz: Annotated[float, typer.Option(help="The LC filter's resonance.")] = 1000
+    lc_damping_ratio: Annotated[float, typer.Option(help="Its damping ratio with no burden.")] = 0.05
+    voltage_headroom_pct: Annotated[float, typer.Option(help="Added to the sized voltage link.")] = 5
+    current_headroom_pct: Annotated[float, typer.Option(help="Added to the sized current link.")] = 50
+    timer_clock_hz: Annotated[float, typer.Option(help="The clock of the PWM timer.")] = 180_000_000
+
+
+@with_flag_groups
 def design(
-    frequency_hz: Annotated[float, typer.Option(help="The power system's frequency.")] = 60,
-    carrier_hz: Annotated[int, typer.Option(help="The PWM carrier, and the fastest switching.")] = 45_000,
-    modulation_index: Annotated[float, typer.Option(help="The rated peak over half the link.")] = 1,
-    voltage_peak_v: Annotated[float, typer.Option(help="Rated peak, phase to neutral.")] = 200,
-    voltage_power_va: Annotated[float, typer.Option(help="Rated power of one phase.")] = 75,
-    voltage_burden_ohm: Annotated[float, typer.Option(help="The relay's voltage input.")] = 120,
-    capacitor_pct: Annotated[float, typer.Option(help="LCL capacitor, of the base capacitance.")] = 5,
-    ripple_pct: Annotated[float, typer.Option(help="Ripple in L1, of the rated peak current.")] = 10,
-    attenuation_pct: Annotated[float, typer.Option(help="How much of that ripple passes L2.")] = 20,
-    current_peak_a: Annotated[float, typer.Option(help="Rated peak of one phase.")] = 40,
-    current_power_va: Annotated[float, typer.Option(help="Rated power of one phase.")] = 430,
-    current_burden_ohm: Annotated[float, typer.Option(help="The relay's current input.")] = 0.2,
-    lc_resonance_hz: Annotated[float, typer.Option(help="The LC filter's resonance.")] = 1000,
-    lc_damping_ratio: Annotated[float, typer.Option(help="Its damping ratio with no burden.")] = 0.05,
-    voltage_headroom_pct: Annotated[float, typer.Option(help="Added to the sized voltage link.")] = 5,
-    current_headroom_pct: Annotated[float, typer.Option(help="Added to the sized current link.")] = 50,
-    timer_clock_hz: Annotated[float, typer.Option(help="The clock of the PWM timer.")] = 180_000_000,
+    flags: RatingFlags,
     out: Annotated[Path | None, typer.Option(help="A folder for converter.toml and bode.png.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those two files.")] = False,
     as_json: JsonFlag = False,
@@ -39,17 +49,15 @@ def design(
 
     The defaults are the ratings of Pinheiro 2021.
     """
-    flags = dict(locals())
-
     from testset.converter.design import Ratings, design_converters
     from testset.files.toml import validate
 
     try:
-        ratings = validate(Ratings, {key: flags[key] for key in Ratings.model_fields}, "design")
+        ratings = validate(Ratings, asdict(flags), "design")
         sized = design_converters(ratings)
     except InputError as error:
         raise InputError(_as_flags(str(error), list(Ratings.model_fields))) from None
-    files = _write(sized, frequency_hz, out, overwrite) if out else {}
+    files = _write(sized, flags.frequency_hz, out, overwrite) if out else {}
     if as_json:
         print_json(
             {
@@ -64,17 +72,16 @@ def design(
         )
         return
     _print_tables(sized)
-    for line in (
-        *(f"Warning: {text}" for text in sized.warnings),
-        *(f"Wrote {path}" for path in files.values()),
-    ):
-        say(line)
+    for text in sized.warnings:
+        say(f"Warning: {text}")
+    for path in files.values():
+        say(f"Wrote {path}")
 
 
 def _as_flags(message: str, keys: list[str]) -> str:
-    """The library names a rating by its key, and the user knows it by its flag."""
+    """Replace each key in a message with its flag, which is how the user knows it."""
     for key in keys:
-        message = message.replace(key, "--" + key.replace("_", "-"))
+        message = message.replace(key, as_flag(key, None))
     return message
 
 

@@ -1,12 +1,10 @@
 """Arguments that several commands share."""
 
-import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
-
-from testset.errors import InputError
 
 RecordPath = Annotated[Path, typer.Argument(metavar="RECORD", help="COMTRADE, columns of text, PSCAD, .pl4 or .cev.")]
 Map = Annotated[
@@ -44,19 +42,19 @@ def given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def reading(
-    mapping: str | None,
-    scale: float | None,
-    values: str | None,
-    encoding: str | None,
-    from_s: float | None = None,
-    to_s: float | None = None,
-) -> dict[str, Any]:
-    """The options for reading a record, under the keys that a plan uses."""
-    roles: dict[str, str] = {}
-    for item in re.split(r",(?=[^,=]*=)", mapping) if mapping else ():
-        role, _, name = (part.strip() for part in item.partition("="))
-        if not name or role.upper() in roles:
-            raise InputError(f"--map: cannot use {item!r}. Name each channel once, as in VA=Ua,IA=Ia.")
-        roles[role.upper()] = name
-    return given(map=roles, scale=scale, values=values, encoding=encoding, from_s=from_s, to_s=to_s)
+@dataclass(frozen=True)
+class ReadFlags:
+    """The flags of every command that reads one record."""
+
+    map: Map = None
+    scale: Scale = None
+    values: Values = None
+    encoding: Encoding = None
+    from_s: From = None
+    to_s: To = None
+
+    def given(self) -> dict[str, Any]:
+        """Those that were given, under the keys that a plan and the library use."""
+        from testset.api.opening import reading_keywords
+
+        return reading_keywords(**vars(self))

@@ -1,68 +1,64 @@
 """`testset inspect` and `testset convert`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from testset.cli import console, options
 from testset.cli.console import JsonFlag
+from testset.cli.groups import with_flag_groups
 from testset.errors import InputError
 
 if TYPE_CHECKING:
-    from testset.formats.conditioning.secondary import ReadOptions
+    from testset.api.results import RecordData
 
 _MOST_EVENTS = 20
 
 
+@with_flag_groups
 def inspect(
+    *,
     record: options.RecordPath,
     picture: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="For --plot: a .png, .svg or .pdf. [default: RECORD.png]")
     ] = None,
     plot: Annotated[bool, typer.Option("--plot", help="Draw the record, in FILE if that follows.")] = False,
     overwrite: options.Overwrite = False,
-    mapping: options.Map = None,
-    scale: options.Scale = None,
-    values: options.Values = None,
-    encoding: options.Encoding = None,
-    from_s: options.From = None,
-    to_s: options.To = None,
+    reading: options.ReadFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Show a record's channels, mapping, levels, events and warnings."""
-    from testset.formats.read import read_record
+    from testset.api.opening import open_record
 
-    if picture and not plot:
+    if plot:
+        record, picture = _record_and_picture(record, picture)
+    elif picture:
         raise InputError(f"inspect takes one record. To draw it in {picture}, put --plot before that name.")
-    if plot:
-        from testset.views.record import SUFFIXES, save_plot
+    opened = open_record(record, reading.given())
 
-        # To the parser FILE is a second argument, which comes first in `--plot FILE RECORD`.
-        if picture and record.suffix.lower() in SUFFIXES:
-            record, picture = picture, record
-    given = options.reading(mapping, scale, values, encoding, from_s, to_s)
-    read = read_record(record, encoding, given["map"])
+    # These come after the reading, so that a refusal does not wait for what the analysis imports.
+    from testset.api.read_record import describe_record
+    from testset.cli.json_form import json_form
 
-    # Only now, so that a refusal does not wait for what the analysis imports.
-    from testset.analysis.inspection import inspect_record, summarise
+    data, inspection = describe_record(opened)
+    if picture:
+        from testset.views.record import save_plot
 
-    found = inspect_record(read, _read_options(given))
-    if plot:
-        picture = picture or Path(f"{record.stem}.png")
-        save_plot(found, picture, overwrite)
-    summary = summarise(found) | {"plot": str(picture) if picture else None}
+        save_plot(inspection, picture, overwrite)
     if as_json:
-        console.print_json(summary)
+        console.print_json(json_form(data) | {"plot": str(picture) if picture else None})
         return
-    _show_channels(summary, {index: role for role, index in found.played.items()})
-    _show_events(summary)
+    _show_channels(data, {index: output for output, index in inspection.played.items()})
+    _show_events(data)
     if picture:
         console.say(f"Wrote {picture}")
-    console.warn(found.warnings)
+    console.warn(data.warnings)
 
 
+@with_flag_groups
 def convert(
+    *,
     record: options.RecordPath,
     target: Annotated[Path, typer.Argument(metavar="OUT.cfg", help="The .dat file is written beside it.")],
     data_format: Annotated[
@@ -70,76 +66,73 @@ def convert(
         typer.Option("--format", case_sensitive=False, help="[default: the smallest that keeps the values]"),
     ] = None,
     overwrite: options.Overwrite = False,
-    mapping: options.Map = None,
-    scale: options.Scale = None,
-    values: options.Values = None,
-    encoding: options.Encoding = None,
-    from_s: options.From = None,
-    to_s: options.To = None,
+    reading: options.ReadFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a record again as standard COMTRADE."""
+    from testset.files.toml import validate_arguments
+    from testset.formats.conditioning.secondary import ReadOptions
     from testset.formats.convert import convert_record
 
-    reading = _read_options(options.reading(mapping, scale, values, encoding, from_s, to_s))
-    written, warnings = convert_record(record, target, reading, data_format, overwrite)
+    read_options = validate_arguments(ReadOptions, reading.given())
+    written, warnings = convert_record(record, target, read_options, data_format, overwrite)
+    files = [str(path) for path in written]
     console.warn(warnings)
     if as_json:
-        console.print_json({"path": str(written[0]), "files": [str(path) for path in written], "warnings": warnings})
+        console.print_json({"path": files[0], "files": files, "warnings": warnings})
     else:
-        console.say(f"Wrote {' and '.join(map(str, written))}")
+        console.say(f"Wrote {' and '.join(files)}")
 
 
-def _read_options(given: dict[str, Any]) -> "ReadOptions":
-    from testset.files.toml import COMMAND_LINE, validate
-    from testset.formats.conditioning.secondary import ReadOptions
+def _record_and_picture(first: Path, second: Path | None) -> tuple[Path, Path]:
+    """To the parser the picture is a second argument, but it comes first in `--plot FILE RECORD`."""
+    from testset.views.record import SUFFIXES
 
-    return validate(ReadOptions, given, COMMAND_LINE)
+    if second is None:
+        return first, Path(f"{first.stem}.png")
+    if first.suffix.lower() in SUFFIXES:
+        return second, first
+    return first, second
 
 
 def _figure(value: float | None) -> str:
     return "" if value is None else f"{value:.6g}"
 
 
-def _show_channels(summary: dict[str, Any], roles: dict[int, str]) -> None:
-    frequency = f"{summary['frequency_hz']:g} Hz" if summary["frequency_hz"] else "no nominal frequency"
-    console.say(f"{summary['station']} / {summary['device']}, {summary['start'] or 'no date'}")
-    console.say(f"{summary['samples']} samples over {summary['duration_s']:.6g} s, {frequency}\n")
-    console.print_table(
-        ("#", "Channel", "Played as", "Unit", "Values", "Minimum", "Maximum"),
-        (
-            (
-                c["number"],
-                c["name"],
-                roles.get(k, ""),
-                c["unit"],
-                c["values"] or "",
-                *map(_figure, (c["min"], c["max"])),
-            )
-            for k, c in enumerate(summary["analog"])
-        ),
-    )
-    if summary["levels"]:
+def _show_channels(data: "RecordData", output_by_index: dict[int, str]) -> None:
+    frequency = f"{data.frequency_hz:g} Hz" if data.frequency_hz else "no nominal frequency"
+    date = data.start.isoformat() if data.start else "no date"
+    console.say(f"{data.station} / {data.device}, {date}")
+    console.say(f"{data.samples} samples over {data.duration_s:.6g} s, {frequency}\n")
+    rows = []
+    for index, channel in enumerate(data.analog):
+        output, side = output_by_index.get(index, ""), channel.values or ""
+        low, high = _figure(channel.min), _figure(channel.max)
+        rows.append((channel.number, channel.name, output, channel.unit, side, low, high))
+    console.print_table(("#", "Channel", "Played as", "Unit", "Values", "Minimum", "Maximum"), rows)
+    if data.levels:
         console.print_table(
             ("Output", "Channel", "Unit", "RMS before", "RMS in the fault"),
             (
-                (role, summary["mapping"][role], rms["unit"], _figure(rms["prefault_rms"]), _figure(rms["fault_rms"]))
-                for role, rms in summary["levels"].items()
+                (output, data.mapping[output], levels.unit, _figure(levels.prefault_rms), _figure(levels.fault_rms))
+                for output, levels in data.levels.items()
             ),
         )
 
 
-def _show_events(summary: dict[str, Any]) -> None:
-    if summary["inception_s"] is not None:
-        console.say(f"Fault: {summary['fault_type'] or 'type unknown'}, {summary['inception_s']:.4f} s into the record")
+def _show_events(data: "RecordData") -> None:
+    if data.inception_s is not None:
+        console.say(f"Fault: {data.fault_type or 'type unknown'}, {data.inception_s:.4f} s into the record")
+    elif data.levels:
+        console.say("No fault was found")
     else:
-        console.say("No fault was found" if summary["levels"] else "No fault could be sought")
-    changes = sum(channel["changes"] for channel in summary["digital"])
-    console.say(f"{len(summary['digital'])} digital channels, with {changes} changes")
+        console.say("No fault could be sought")
+    changes = sum(channel.changes for channel in data.digital)
+    console.say(f"{len(data.digital)} digital channels, with {changes} changes")
     if changes:
         console.print_table(
             ("Time (s)", "Channel", ""),
-            ((f"{e['time_s']:.4f}", e["name"], "on" if e["on"] else "off") for e in summary["events"][:_MOST_EVENTS]),
+            ((f"{event.time_s:.4f}", event.name, "on" if event.on else "off") for event in data.events[:_MOST_EVENTS]),
         )
     if changes > _MOST_EVENTS:
         console.say(f"For the {changes - _MOST_EVENTS} later changes, give --from or --json.")

@@ -7,6 +7,7 @@ import typer
 
 from testset.cli import console, options
 from testset.cli.console import JsonFlag
+from testset.cli.groups import with_flag_groups
 from testset.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
 _MOST_EVENTS = 60
 
 
+@with_flag_groups
 def relay(
+    *,
     record: options.RecordPath,
     settings: options.SettingsName,
     profile: options.ProfileName = None,
@@ -26,12 +29,7 @@ def relay(
     polarising: Annotated[str | None, typer.Option(metavar="NAME", help="The channel that polarises 32I.")] = None,
     permissive: options.Permissive = None,
     inception: options.Inception = None,
-    mapping: options.Map = None,
-    scale: options.Scale = None,
-    values: options.Values = None,
-    encoding: options.Encoding = None,
-    from_s: options.From = None,
-    to_s: options.To = None,
+    flags: options.ReadFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Show what the reference relay does on a record, and why."""
@@ -41,7 +39,7 @@ def relay(
 
     if remote and permissive is not None:
         raise InputError("--remote and --permissive both drive the channel's input. Give one of them.")
-    reading = options.reading(mapping, scale, values, encoding, from_s, to_s) | options.given(inception_s=inception)
+    reading = flags.given() | options.given(inception_s=inception)
     plan = record_plan(record, reading, permissive, options.given(settings=settings, profile=profile))
     account = account_for(plan, polarising, remote, channel_delay)
     files = {}

@@ -25,7 +25,8 @@ def report(
 
         path = write_pdf(folder, language, lambda text: console.warn([text]))
     else:
-        path = {"html": write_html, "csv": write_csv, "junit": write_junit}[form](folder, language)
+        writers = {"html": write_html, "csv": write_csv, "junit": write_junit}
+        path = writers[form](folder, language)
     if as_json:
         console.print_json({"path": str(path)})
     else:

@@ -13,33 +13,11 @@ _MOST_REASONS = 20
 
 
 def print_results(record: "RunRecord") -> None:
-    from testset.plans.assess.verdict import overall
+    """Print a run's shots and tests, why any did not pass, and the verdict."""
     from testset.report import wording
 
-    own = {step.id for step in record.steps if not step.test}
-    if own:
-        console.print_table(
-            ("Shot", "Verdict", "Reference", "Allowed", "Observed"),
-            (
-                (shot.id, shot.verdict.upper(), wording.reference(shot), wording.allowed(shot), wording.observed(shot))
-                for shot in record.shots
-                if shot.id in own
-            ),
-        )
-    tests = {test.name: steps for test in record.tests if (steps := [s for s in record.steps if s.test == test.name])}
-    if tests:
-        console.print_table(
-            ("Test", "Verdict", "Steps passed", "Shots"),
-            (
-                (
-                    name,
-                    overall(s.verdict for s in steps).upper(),
-                    f"{sum(s.verdict == 'pass' for s in steps)} of {len(steps)}",
-                    sum(len(s.shots) for s in steps),
-                )
-                for name, steps in tests.items()
-            ),
-        )
+    _print_single_shots(record)
+    _print_tests(record)
     troubled = [step for step in record.steps if step.verdict != "pass"]
     for step in troubled[:_MOST_REASONS]:
         console.say(f"{step.id}: {step.reason}")
@@ -49,31 +27,62 @@ def print_results(record: "RunRecord") -> None:
         console.say(f"{shot.id}: {text}")
     for difference in record.differences:
         console.say(f"Under test, {difference.key} is {difference.actual}; intended: {difference.intended}.")
-    if noted := sum(bool(shot.notes) for shot in record.shots):
-        console.say(f"The run record has notes on how {noted} of the shots were played.")
+    with_notes = [shot for shot in record.shots if shot.notes]
+    if with_notes:
+        console.say(f"The run record has notes on how {len(with_notes)} of the shots were played.")
     for gap in wording.untested(record):
         console.say(gap)
     simulated = " This was a simulation; no relay was tested." if record.simulated else ""
     console.say(f"{record.verdict.upper()}: {wording.tally(record)}{simulated}")
 
 
-def print_preview(rows: list["Preview"]) -> None:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row.test or row.id].append(row)
-    console.print_table(
-        ("Test or shot", "Shots", "Time (s)", "Peak V", "Peak A", "I²t (A²s)"),
-        (
+def _print_single_shots(record: "RunRecord") -> None:
+    """The shots that the plan lists one by one, outside any test."""
+    from testset.report import wording
+
+    single = {step.id for step in record.steps if not step.test}
+    if single:
+        console.print_table(
+            ("Shot", "Verdict", "Reference", "Allowed", "Observed"),
             (
-                name,
-                sum(row.shots for row in group),
-                f"{sum(row.duration_s for row in group):.1f}",
-                *(
-                    f"{max(getattr(row, key) for row in group):.1f}"
-                    for key in ("voltage_peak_v", "current_peak_a", "i2t_a2s")
-                ),
-            )
-            for name, group in (*groups.items(), ("All", rows))
-        ),
-    )
+                (shot.id, shot.verdict.upper(), wording.reference(shot), wording.allowed(shot), wording.observed(shot))
+                for shot in record.shots
+                if shot.id in single
+            ),
+        )
+
+
+def _print_tests(record: "RunRecord") -> None:
+    from testset.plans.assess.verdict import overall
+
+    rows = []
+    for test in record.tests:
+        steps = [step for step in record.steps if step.test == test.name]
+        if steps:
+            verdicts = [step.verdict for step in steps]
+            passed = f"{verdicts.count('pass')} of {len(steps)}"
+            rows.append((test.name, overall(verdicts).upper(), passed, sum(len(step.shots) for step in steps)))
+    if rows:
+        console.print_table(("Test", "Verdict", "Steps passed", "Shots"), rows)
+
+
+def print_preview(steps: list["Preview"]) -> None:
+    """Print what each test or single shot would ask of the bench, and the whole plan's figures."""
+    groups = defaultdict(list)
+    for step in steps:
+        groups[step.test or step.id].append(step)
+    rows = [_preview_row(name, group) for name, group in groups.items()]
+    rows.append(_preview_row("All", steps))
+    console.print_table(("Test or shot", "Shots", "Time (s)", "Peak V", "Peak A", "I²t (A²s)"), rows)
     console.say("These are the most that the plan can take, less cooling. Nothing was energised, and no device opened.")
+
+
+def _preview_row(name: str, steps: list["Preview"]) -> tuple[object, ...]:
+    return (
+        name,
+        sum(step.shots for step in steps),
+        f"{sum(step.duration_s for step in steps):.1f}",
+        f"{max(step.voltage_peak_v for step in steps):.1f}",
+        f"{max(step.current_peak_a for step in steps):.1f}",
+        f"{max(step.i2t_a2s for step in steps):.1f}",
+    )

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from testset.studies.store import Start
 
 _MOST_GROUPS = 100
+# Python's process pool takes no more on Windows.
+_MOST_WORKERS = 61
 
 
 def sweep(
@@ -22,7 +24,9 @@ def sweep(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: a new folder under runs]")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the sweep in --out.")] = False,
     overwrite: options.Overwrite = False,
-    workers: Annotated[int | None, typer.Option(metavar="N", min=1, max=61, help="[default: one a core]")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=_MOST_WORKERS, help="[default: one a core]")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a dask.distributed cluster.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -43,7 +47,11 @@ def sweep(
 
     matrix = load_matrix(study)
     folder = out or new_folder(matrix.name)
-    start: Start = "resume" if resume else "overwrite" if overwrite else "new"
+    start: Start = "new"
+    if resume:
+        start = "resume"
+    elif overwrite:
+        start = "overwrite"
     try:
         with _progress(matrix.cases) as progress:
             done = run_sweep(matrix, folder, start, workers, scheduler, progress)
@@ -65,20 +73,22 @@ def sweep(
 
 @contextmanager
 def _progress(cases: int) -> Iterator[Callable[[int], None]]:
-    """A bar on a terminal, and in a log a line for each tenth of the cases."""
+    """Give a function to call with the cases done. It moves a bar on a terminal, or else logs each tenth."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-    screen, told = Console(stderr=True), 0
+    screen = Console(stderr=True)
+    tenths_logged = 0
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
         task = bar.add_task("", total=cases)
 
         def show(done: int) -> None:
-            nonlocal told
+            nonlocal tenths_logged
             bar.update(task, completed=done)
-            if not screen.is_terminal and 10 * done // cases > told:
-                told = 10 * done // cases
+            tenths = 10 * done // cases
+            if not screen.is_terminal and tenths > tenths_logged:
+                tenths_logged = tenths
                 console.complain(f"{done:,} of {cases:,} faults")
 
         yield show

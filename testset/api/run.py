@@ -1,8 +1,9 @@
-"""The public Python API, which `testset/__init__.py` exports."""
+"""`testset.run`."""
 
 from pathlib import Path
 from typing import Any
 
+from testset.api import checks
 from testset.bench.config import DEFAULT_BENCH
 from testset.bench.session import Operator
 from testset.plans.run.job import load_job
@@ -25,6 +26,13 @@ def run(
     bench cannot be reached; nothing has then been energised. A run that fails, goes wrong or is interrupted later
     returns as any other, so read its `verdict`.
     """
-    record = run_job(load_job(plan, bench, dut_settings), Path(out), overwrite, Operator(confirm=lambda question: arm))
-    write_html(Path(out))
+    folder = Path(checks.file("out", out))
+    overwrite, arm = checks.switch("overwrite", overwrite), checks.switch("arm", arm)
+    job = load_job(
+        checks.file("plan", plan),
+        checks.file("bench", bench),
+        checks.optional(checks.file, "dut_settings", dut_settings),
+    )
+    record = run_job(job, folder, overwrite, Operator(confirm=lambda question: arm))
+    write_html(folder)
     return record.model_dump(mode="json")
