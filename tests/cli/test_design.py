@@ -44,7 +44,8 @@ def test_the_written_profile_loads_and_plays(tmp_path):
     printed = json.loads(run(*flags, "--out", tmp_path / "new", "--json"))
     profile = load(ConverterProfile, "converter profile", printed["files"]["profile"]).value
     assert profile.model_dump() == printed["profile"]
-    assert (profile.carrier_hz, profile.current.peak_a) == (60_000, 90)
+    assert profile.carrier_hz == 60_000
+    assert profile.current.peak_a == 90
     assert np.max(rated_shot_errors(profile, 50)) < 0.05
     assert imread(printed["files"]["bode"]).std() > 0
 

@@ -31,9 +31,14 @@ def entries(folder):
 
 def test_levels_and_events(record, capsys):
     _, summary, _ = command(capsys, "inspect", record)
-    assert (summary["fault_type"], summary["inception_s"]) == ("CG", pytest.approx(0.1, abs=5e-4))
-    rms = [600 * np.sqrt(np.mean(SOURCE.samples[5, first : first + 333] ** 2)) for first in (0, 2333)]
-    assert list(summary["levels"]["IC"].values()) == ["A", *(pytest.approx(value, rel=0.01, abs=0.1) for value in rms)]
+    assert summary["fault_type"] == "CG"
+    assert summary["inception_s"] == pytest.approx(0.1, abs=5e-4)
+    before, during = (600 * np.sqrt(np.mean(SOURCE.row("IC")[first : first + 333] ** 2)) for first in (0, 2333))
+    assert summary["levels"]["IC"] == {
+        "unit": "A",
+        "prefault_rms": pytest.approx(before, rel=0.01, abs=0.1),
+        "fault_rms": pytest.approx(during, rel=0.01, abs=0.1),
+    }
     assert [(event["time_s"], event["on"]) for event in summary["events"]] == [(0.12, True), (0.15, False)]
     assert execute(["inspect", str(record)]) == 0
     assert "Fault: CG, 0.100" in capsys.readouterr().out
@@ -41,11 +46,14 @@ def test_levels_and_events(record, capsys):
 
 def test_a_window_keeps_the_records_own_times(record, capsys):
     _, summary, _ = command(capsys, "inspect", record, "--from", 0.05, "--to", 0.14)
-    assert (summary["samples"], summary["start"]) == (1801, "2024-05-06T00:00:00.050000")
-    assert [summary["inception_s"], *(e["time_s"] for e in summary["events"])] == pytest.approx([0.1, 0.12], abs=5e-4)
+    assert summary["samples"] == 1801
+    assert summary["start"] == "2024-05-06T00:00:00.050000"
+    assert summary["inception_s"] == pytest.approx(0.1, abs=5e-4)
+    assert [event["time_s"] for event in summary["events"]] == pytest.approx([0.12], abs=5e-4)
     assert command(capsys, "convert", record, record.with_name("part.cfg"), "--from", 0.05, "--to", 0.14)[0] == 0
     part, whole = read_record(record.with_name("part.cfg")), read_record(record)
-    assert (part.trigger, part.trigger_s) == (whole.trigger, 0.05)
+    assert part.trigger == whole.trigger
+    assert part.trigger_s == 0.05
     assert np.array_equal(part.analog[5].values, whole.analog[5].values[1000:2801])
     assert command(capsys, "inspect", record, "--from", 9)[0] == 2
 
@@ -77,7 +85,8 @@ def test_a_table_goes_through_every_command(tmp_path, capsys):
 def test_public_records(shared, tmp_path, capsys):
     for path, entry in entries(shared / "records"):
         _, summary, _ = command(capsys, "inspect", path)
-        assert [len(summary["analog"]), len(summary["digital"])] == [entry["analog"], entry["digital"]], path
+        assert len(summary["analog"]) == entry["analog"], path
+        assert len(summary["digital"]) == entry["digital"], path
         assert summary["samples"] in entry["samples"], path
         if "duration_s" in entry:
             # Where header and data disagree by a sample, the expected duration is that of the header's count.
@@ -86,7 +95,8 @@ def test_public_records(shared, tmp_path, capsys):
         wanted = entry["channel"]
         channel = summary["analog"][wanted["index"]]
         assert channel["name"] == wanted["name"], path
-        assert [channel["min"], channel["max"]] == pytest.approx([wanted["min"], wanted["max"]], rel=1e-5), path
+        assert channel["min"] == pytest.approx(wanted["min"], rel=1e-5), path
+        assert channel["max"] == pytest.approx(wanted["max"], rel=1e-5), path
         if fault := entry.get("fault"):
             ratios = {"ct_ratio": 240, "vt_ratio": 600 if "sel" in path.name else 2500}
             keys = {"frequency_hz": round(summary["frequency_hz"]), **ratios}
@@ -104,7 +114,9 @@ def test_odd_files(shared, capsys):
         found = summary | {"refused": code == 2, "warns": bool(summary.get("warnings"))}
         found |= next(iter(summary.get("analog", ())), {})
         del entry["right"]
-        assert {key: round(v, 9) if type(v := found[key]) is float else v for key in entry} == entry, path
+        for key, wanted in entry.items():
+            value = round(found[key], 9) if isinstance(found[key], float) else found[key]
+            assert value == wanted, (path, key)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on address space is Linux's")
@@ -116,4 +128,5 @@ def test_absurd_sizes_are_refused_within_a_gigabyte(record, name):
     capped = "import resource as r; r.setrlimit(r.RLIMIT_AS, (10**9, 10**9)); import testset.cli; testset.cli.main()"
     arguments = [sys.executable, "-c", capped, "inspect", record.with_name(name)]
     done = subprocess.run(arguments, capture_output=True, text=True, timeout=60)
-    assert (done.returncode, "beyond the limit" in done.stderr) == (2, True), done.stderr
+    assert done.returncode == 2, done.stderr
+    assert "beyond the limit" in done.stderr, done.stderr

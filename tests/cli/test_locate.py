@@ -31,7 +31,9 @@ def test_the_field_pair_with_clocks_seven_seconds_apart(shared, capsys):
     records = shared / "records"
     paths = records / "cn-xtz/xtz.cfg", records / "cn-ygz/ygz.cfg"
     code, found, errors = command(capsys, "locate", *paths, "--line", records / "cn-xtz/line.toml")
-    assert (code, found["method"], found["fault_type"]) == (0, "two-ended", "AG")
+    assert code == 0
+    assert found["method"] == "two-ended"
+    assert found["fault_type"] == "AG"
     assert found["distance_km"] == pytest.approx(31.5, abs=1.5)
     assert "several feeders" in errors
 
@@ -40,7 +42,9 @@ def test_the_sel_311l_record_agrees_with_its_relay(shared, capsys):
     folder = shared / "records/sel311l-cg"
     flags = "--line", folder / "settings.toml", "--length-km", 10
     code, found, _ = command(capsys, "locate", folder / "1991-ascii-sel.cfg", *flags)
-    assert (code, found["fault_type"], found["fraction"]) == (0, "CG", pytest.approx(0.84, abs=0.03))
+    assert code == 0
+    assert found["fault_type"] == "CG"
+    assert found["fraction"] == pytest.approx(0.84, abs=0.03)
 
 
 def test_three_simulated_records(tmp_path, capsys):
@@ -48,9 +52,11 @@ def test_three_simulated_records(tmp_path, capsys):
     paths = command(capsys, "simulate", "tee-525kv", *fault, "--out", tmp_path)[1]["records"].values()
     for line in ("tee-525kv", "three-terminal"):
         _, found, _ = command(capsys, "locate", *paths, "--line", line)
-        assert (found["leg"], found["distance_km"]) == ("third", pytest.approx(520, abs=0.5))
+        assert found["leg"] == "third"
+        assert found["distance_km"] == pytest.approx(520, abs=0.5)
     code, refusal, _ = command(capsys, "locate", *paths, "--line", "line-525kv")
-    assert (code, "[tee.remote]" in refusal["error"]) == (2, True)
+    assert code == 2
+    assert "[tee.remote]" in refusal["error"]
 
 
 def test_waves_with_a_measured_speed_a_zone_and_a_lattice(tmp_path, capsys):
@@ -64,13 +70,16 @@ def test_waves_with_a_measured_speed_a_zone_and_a_lattice(tmp_path, capsys):
     slow = edited("line", "line-525kv", tmp_path / "line.toml", {"c1_nf_per_km": 14.5})
     flags = "--line", slow, "--energisation", closing, "--plot", tmp_path / "lattice.png"
     _, found, _ = command(capsys, "locate", *fault.values(), *flags)
-    assert (found["method"], found["zone"], found["distance_km"]) == ("tw-two-ended", 2, pytest.approx(350, abs=0.5))
+    assert found["method"] == "tw-two-ended"
+    assert found["zone"] == 2
+    assert found["distance_km"] == pytest.approx(350, abs=0.5)
     assert (tmp_path / "lattice.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_ratios_come_from_flags_where_the_files_lack_them(bare, capsys):
     code, refusal, _ = command(capsys, "locate", *bare, "--line", SHORT)
-    assert (code, "--ct-ratio" in refusal["error"]) == (2, True)
+    assert code == 2
+    assert "--ct-ratio" in refusal["error"]
     assert execute(["locate", *map(str, bare), "--line", SHORT, "--ct-ratio", "600", "--vt-ratio", "4500"]) == 0
     assert "BG fault 12.00 ± " in capsys.readouterr().out
 
@@ -80,17 +89,23 @@ def test_maps_go_to_the_records_in_order(bare, capsys):
     inverted = "IA=-IA,IB=-IB,IC=-IC"
     for maps in (("--remote-map", inverted), ("--map", "IA=IA", "--map", inverted)):
         _, found, _ = command(capsys, *flags, *maps)
-        assert (found["mappings"]["local"]["IA"], found["mappings"]["remote"]["IA"]) == ("IA", "-IA")
-        assert (found["place"], "reversed" in found["error"]) == ("unknown", True)
+        assert found["mappings"]["local"]["IA"] == "IA"
+        assert found["mappings"]["remote"]["IA"] == "-IA"
+        assert found["place"] == "unknown"
+        assert "reversed" in found["error"]
 
 
 def test_a_fault_off_the_line_is_an_answer_and_no_fault_is_a_refusal(tmp_path, capsys):
     end = clean_case("meshed-132kv-50hz", line="behind", at_km=5).ends[0]
     path = save(tmp_path / "behind.cfg", end.waveform, end.ct_ratio, end.vt_ratio)
     code, found, _ = command(capsys, "locate", path, "--line", "meshed-132kv-50hz")
-    assert (code, found["distance_km"], found["place"]) == (0, None, "behind")
+    assert code == 0
+    assert found["distance_km"] is None
+    assert found["place"] == "behind"
     code, found, _ = command(capsys, "locate", save(tmp_path / "load.cfg", steady(), 600, 4500), "--line", SHORT)
-    assert (code, found["distance_km"], "shows no fault" in found["error"]) == (2, None, True)
+    assert code == 2
+    assert found["distance_km"] is None
+    assert "shows no fault" in found["error"]
 
 
 @pytest.mark.parametrize(
@@ -102,18 +117,23 @@ def test_a_fault_off_the_line_is_an_answer_and_no_fault_is_a_refusal(tmp_path, c
         ({}, ("--ct-ratio", 0), "1200:5"),
         ({}, ("--scale", 1, "--scale", 1, "--scale", 1), "3 times"),
         ({}, ("--length-km", 5), "its own length"),
+        ({}, ("--vt-ratio", 1, "--vt-ratio", 1, "--vt-ratio", 1), "--vt-ratio is given 3 times"),
+        ({}, ("--third-map", "IA=IA"), "more maps than records"),
+        ({}, ("--map", "IA=IA", "--map", "IA=IA", "--remote-map", "IA=IA"), "for the same record"),
     ],
 )
 def test_refusals_name_the_cause(bare, tmp_path, capsys, changes, flags, words):
     line = edited("line", "line-525kv", tmp_path / "line.toml", changes)
     code, refusal, _ = command(capsys, "locate", *bare, "--line", line, *flags)
-    assert (code, words in refusal["error"]) == (2, True)
+    assert code == 2
+    assert words in refusal["error"]
 
 
 def test_a_ratio_written_as_kilovolts_to_volts_is_not_believed(tmp_path, capsys):
     path = save(tmp_path / "r.cfg", clean_case(SHORT, at_km=12).ends[0].waveform, 400, 525 / 115)
     code, found, _ = command(capsys, "locate", path, "--line", SHORT)
-    assert (code, "Give --vt-ratio" in found["error"]) == (2, True)
+    assert code == 2
+    assert "Give --vt-ratio" in found["error"]
 
 
 def test_a_clipped_current_and_a_copied_record(tmp_path, capsys):

@@ -38,11 +38,13 @@ def test_the_sel_311l_record(shared, tmp_path, capsys):
     folder = shared / "records/sel311l-cg"
     flags = [folder / "1991-ascii-sel.cfg", "--settings", folder / "settings.toml", "--scale", 1.41421356]
     _, answer, _ = command(capsys, "relay", *flags)
-    assert (answer["fault_type"], answer["trip_time_s"]) == ("CG", None)
+    assert answer["fault_type"] == "CG"
+    assert answer["trip_time_s"] is None
     assert answer["pickups"]["Z2"] == pytest.approx(0.0229, abs=0.008)
     code, run, _ = command(capsys, "play", *flags, "--out", tmp_path)
     observed = run["shots"][0]["observed"]
-    assert (code, observed["trip"]) == (0, False)
+    assert code == 0
+    assert observed["trip"] is False
     assert observed["contacts"]["Z2"][0][0] == pytest.approx(answer["pickups"]["Z2"], abs=0.001)
 
 
@@ -50,7 +52,9 @@ def test_the_sel_311l_record(shared, tmp_path, capsys):
 def test_zone_1_trip_times_and_fidelity(shared, tmp_path, capsys, name):
     code, run, _ = command(capsys, "play", *samambaia(shared, name), "--out", tmp_path)
     (shot,) = run["shots"]
-    assert (code, shot["expected"]["fault_type"], shot["expected"]["zone"]) == (0, name.upper(), "Z1")
+    assert code == 0
+    assert shot["expected"]["fault_type"] == name.upper()
+    assert shot["expected"]["zone"] == "Z1"
     for side in ("expected", "observed"):
         assert shot[side]["trip_time_s"] * 1e3 == pytest.approx(TABLE_6_26_MS[name], abs=2)
     scores = np.array(list(fidelity(shared, name, tmp_path, shot)))
@@ -62,4 +66,5 @@ def test_zone_1_trip_times_and_fidelity(shared, tmp_path, capsys, name):
 def test_the_published_converters_lag(shared, tmp_path, capsys, name):
     code, run, _ = command(capsys, "play", *samambaia(shared, name), "--bench", "simulated-uff-2021", "--out", tmp_path)
     angles = [angle for _, angle in fidelity(shared, name, tmp_path, run["shots"][0])]
-    assert (code, angles[:3]) == (0, pytest.approx([3.6] * 3, abs=0.1))
+    assert code == 0
+    assert angles[:3] == pytest.approx([3.6] * 3, abs=0.1)

@@ -26,25 +26,23 @@ def record(tmp_path):
 
 def test_inspect(record, capsys):
     code, summary, _ = command(capsys, "inspect", record)
-    assert (code, summary["samples"], summary["duration_s"], summary["start"]) == (
-        0,
-        5001,
-        0.25,
-        "2024-05-06T07:08:09",
-    )
+    assert code == 0
+    assert summary["samples"] == 5001
+    assert summary["duration_s"] == 0.25
+    assert summary["start"] == "2024-05-06T07:08:09"
     assert summary["analog"][4]["max"] == pytest.approx(SOURCE.samples[4].max(), rel=1e-4)
     assert summary["digital"] == [{"name": "52A", "changes": 1}]
-    assert (summary["mapping"]["IB"], summary["warnings"]) == ("IB", [])
+    assert summary["mapping"]["IB"] == "IB"
+    assert summary["warnings"] == []
 
 
 def test_convert_applies_the_map_and_scale_and_overwrites_nothing(record, capsys):
     copy = record.with_name("copy.cfg")
-    assert (
-        command(capsys, "convert", record, copy, "--map", "IA=IA,IB=-IC,IC=IB", "--scale", 2, "--format", "ascii")[0]
-        == 0
-    )
+    flags = "--map", "IA=IA,IB=-IC,IC=IB", "--scale", 2, "--format", "ascii"
+    assert command(capsys, "convert", record, copy, *flags)[0] == 0
     written = comtrade.load(str(copy))
-    assert (written.ft, written.status_channel_ids) == ("ASCII", ["52A"])
+    assert written.ft == "ASCII"
+    assert written.status_channel_ids == ["52A"]
     wanted = 2 * SOURCE.samples[[0, 1, 2, 3, 5, 4]] * np.array([[1], [1], [1], [1], [-1], [1]])
     assert np.array(written.analog) == pytest.approx(wanted, abs=0.01)
     assert command(capsys, "convert", record, copy)[0] == 2
@@ -54,10 +52,15 @@ def test_convert_applies_the_map_and_scale_and_overwrites_nothing(record, capsys
 def test_relay_and_play_agree_and_follow_their_flags(record, capsys):
     flags = [record, "--settings", "demo", "--permissive", 0.03]
     code, answer, _ = command(capsys, "relay", *flags)
-    assert (code, answer["fault_type"], answer["zone"], answer["pickups"]["Z1"]) == (0, "BC", "Z2", None)
-    assert (answer["inception_s"], answer["trip_time_s"]) == pytest.approx((0.1, 0.03), abs=6e-4)
+    assert code == 0
+    assert answer["fault_type"] == "BC"
+    assert answer["zone"] == "Z2"
+    assert answer["pickups"]["Z1"] is None
+    assert answer["inception_s"] == pytest.approx(0.1, abs=6e-4)
+    assert answer["trip_time_s"] == pytest.approx(0.03, abs=6e-4)
     code, run, _ = command(capsys, "play", *flags, "--out", record.parent / "out")
-    assert (code, run["shots"][0]["expected"]["pickups"]) == (0, answer["pickups"])
+    assert code == 0
+    assert run["shots"][0]["expected"]["pickups"] == answer["pickups"]
     moved = command(capsys, "relay", *flags, "--from", 0.02, "--inception", 0.09)[1]
     assert moved["pickups"]["Z2"] == pytest.approx(answer["pickups"]["Z2"] + 0.01, abs=6e-4)
 
@@ -66,4 +69,5 @@ def test_a_record_beyond_the_limits_is_refused_by_name(record, capsys):
     code, answer, _ = command(
         capsys, "play", record, "--settings", "demo", "--scale", 3, "--out", record.parent / "out"
     )
-    assert (code, "event.cfg: VA reaches 281" in answer["error"]) == (2, True)
+    assert code == 2
+    assert "event.cfg: VA reaches 281" in answer["error"]

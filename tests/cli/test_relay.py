@@ -61,7 +61,9 @@ def test_it_prints_the_events_and_writes_the_elements(tmp_path, capsys):
     rows = dict(zip(written.status_channel_ids, written.status, strict=True))
     on_s = written.time[int(np.argmax(rows["TRIP"]))]
     assert on_s == pytest.approx(answer["inception_s"] + answer["trip_time_s"], abs=1e-4)
-    assert (any(rows["Z1 CA"]), any(rows["Z3"]), "Z1" in answer["why_not"]) == (True, False, False)
+    assert any(rows["Z1 CA"])
+    assert not any(rows["Z3"])
+    assert "Z1" not in answer["why_not"]
     assert (out / "elements.png").read_bytes().startswith(b"\x89PNG")
     assert command(capsys, "relay", record, "--settings", "full", "--out", out)[0] == 2
 
@@ -87,7 +89,8 @@ def test_a_neutral_current_polarises_32i(tmp_path, capsys, sign, element):
     assert relay(capsys, tmp_path / "r.cfg", "--polarising", "NEUTRAL", settings=settings)["element"] == element
     assert relay(capsys, tmp_path / "r.cfg", settings=settings)["element"] is None
     code, answer, _ = command(capsys, "relay", tmp_path / "r.cfg", "--settings", settings, "--polarising", "absent")
-    assert (code, "absent" in answer["error"]) == (2, True)
+    assert code == 2
+    assert "absent" in answer["error"]
 
 
 @pytest.mark.parametrize("kind", ["ag", "ab", "abg", "abc"])
@@ -97,13 +100,17 @@ def test_the_spiral_of_a_compensated_line_does_not_overreach(shared, capsys, kin
         relay(capsys, folder / f"samambaia-{zone}-{kind}.cfg", settings=folder / "samambaia-settings.toml")
         for zone in ("z2", "z1")
     )
-    assert (far["pickups"]["Z1"], far["zone"], near["zone"]) == (None, "Z2", "Z1")
+    assert far["pickups"]["Z1"] is None
+    assert far["zone"] == "Z2"
+    assert near["zone"] == "Z1"
 
 
 def test_it_agrees_with_the_sel_311l(shared, capsys):
     folder = shared / "records/sel311l-cg"
     answer = relay(capsys, folder / "1991-ascii-sel.cfg", "--scale", 1.41421356, settings=folder / "settings.toml")
-    assert (answer["fault_type"], answer["pickups"]["Z1"], answer["recorded"]["Z1"]["Z1G"]) == ("CG", None, None)
+    assert answer["fault_type"] == "CG"
+    assert answer["pickups"]["Z1"] is None
+    assert answer["recorded"]["Z1"]["Z1G"] is None
     assert answer["pickups"]["Z2"] == pytest.approx(0.0229, abs=0.008)
     assert answer["recorded"]["Z2"]["Z2G"] == pytest.approx(0.0229, abs=0.001)
 
@@ -120,7 +127,9 @@ def test_both_ends_of_a_50_hz_field_fault_trip_the_one_pole_that_the_real_relays
         capsys, shared / "records" / name, "--map", ",".join(map("=".join, mapping.items())), settings=settings
     )
     outputs = {event["name"] for event in answer["events"] if event["name"].startswith(("TRIP_", "LOP"))}
-    assert (answer["fault_type"], answer["zone"], outputs) == ("AG", "Z1", {"TRIP_A"})
+    assert answer["fault_type"] == "AG"
+    assert answer["zone"] == "Z1"
+    assert outputs == {"TRIP_A"}
 
 
 def test_a_spreadsheet_with_no_time_column_is_run_at_the_rate_that_map_gives(tmp_path, capsys):
@@ -131,4 +140,6 @@ def test_a_spreadsheet_with_no_time_column_is_run_at_the_rate_that_map_gives(tmp
     np.savetxt(tmp_path / "ag.csv", table, delimiter=";", header="VA;VB;VC;IA;IB;IC", comments="")
     flags = "--settings", "demo", "--map", "T=4kHz", "--values", "secondary"
     code, found, _ = command(capsys, "relay", tmp_path / "ag.csv", *flags)
-    assert (code, found["zone"], found["inception_s"]) == (0, "Z1", pytest.approx(0.1, abs=0.001))
+    assert code == 0
+    assert found["zone"] == "Z1"
+    assert found["inception_s"] == pytest.approx(0.1, abs=0.001)

@@ -12,12 +12,17 @@ def test_the_demo_passes_with_no_shot_in_the_band(tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(tmp_path)
     code, run, _ = command(capsys, "run", "demo")
     (folder,) = (tmp_path / "runs").iterdir()
-    assert (code, run["format"], run["verdict"], run["simulated"]) == (0, 1, "pass", True)
+    assert code == 0
+    assert run["format"] == 1
+    assert run["verdict"] == "pass"
+    assert run["simulated"] is True
     assert run == json.loads((folder / "run.json").read_text("utf-8"))
     zones = [shot["expected"]["zone"] for shot in run["shots"]]
     assert zones == ["Z1", "Z2", "Z1", "Z2", "Z1", "Z2", "Z2", None, "Z1", None, "Z2", "Z1"]
     assert not any(shot["expected"]["in_band"] for shot in run["shots"])
-    assert command(capsys, "report", folder)[:2] == (0, {"path": str(folder / "report.html")})
+    code, answer, _ = command(capsys, "report", folder)
+    assert code == 0
+    assert answer == {"path": str(folder / "report.html")}
 
 
 @pytest.mark.parametrize(
@@ -39,7 +44,8 @@ def test_a_wrongly_set_relay_fails_and_the_report_says_how(
     monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
     wrong = edited("settings", "demo", tmp_path / "wrong.toml", {key: value})
     code, run, _ = command(capsys, "run", "demo", "--dut-settings", wrong, "--out", tmp_path / "out")
-    assert (code, [shot["id"] for shot in run["shots"] if shot["verdict"] == "fail"]) == (1, failed)
+    assert code == 1
+    assert [shot["id"] for shot in run["shots"] if shot["verdict"] == "fail"] == failed
     summary = (tmp_path / "out/report.html").read_text("utf-8").split("What differed")[1].split("<h2>")[0]
     assert named in summary
     assert reason in summary
@@ -59,7 +65,8 @@ def test_a_bench_error_exits_3(tmp_path, capsys):
     code, run, _ = command(
         capsys, "run", write_plan(tmp_path / "plan.toml"), "--bench", bench, "--out", tmp_path / "out"
     )
-    assert (code, run["verdict"]) == (3, "error")
+    assert code == 3
+    assert run["verdict"] == "error"
 
 
 @pytest.mark.parametrize(
@@ -78,7 +85,9 @@ def test_a_bench_error_exits_3(tmp_path, capsys):
 def test_bad_input_exits_2_with_one_json_object_and_writes_nothing(tmp_path, monkeypatch, capsys, arguments, message):
     monkeypatch.chdir(tmp_path)
     code, answer, complaint = command(capsys, *arguments)
-    assert (code, message in answer["error"], message in complaint) == (2, True, True)
+    assert code == 2
+    assert message in answer["error"]
+    assert message in complaint
     assert not list(tmp_path.iterdir())
 
 
@@ -98,4 +107,5 @@ def test_help_loads_no_heavy_library():
         "import sys, testset.cli as c; c.execute(['--help']); sys.exit(bool({'numpy', 'pydantic'} & set(sys.modules)))"
     )
     done = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, check=False)
-    assert (done.returncode, "testset run demo" in done.stdout) == (0, True)
+    assert done.returncode == 0
+    assert "testset run demo" in done.stdout

@@ -52,7 +52,7 @@ def describe_record(opened: OpenedRecord) -> tuple[RecordData, Inspection]:
         "digital": [DigitalData(**facts, samples=_read_only(channel.values)) for facts, channel in digital],
         "levels": {output: Levels(**levels) for output, levels in summary["levels"].items()},
         "events": [StateChange(**change) for change in summary["events"]],
-        "times_s": _read_only(record.times_s + inspection.from_s),
+        "times_s": _read_only(np.add(record.times_s, inspection.from_s, dtype=np.float64)),
     }
     data = RecordData(**(summary | typed))
     keep_opened(data, opened)
