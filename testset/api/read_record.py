@@ -48,18 +48,18 @@ def describe_record(opened: OpenedRecord) -> tuple[RecordData, Inspection]:
     digital = zip(summary["digital"], record.digital, strict=True)
     typed: dict[str, Any] = {
         "start": record.start,
-        "analog": [AnalogData(**facts, samples=_read_only(channel.values)) for facts, channel in analog],
-        "digital": [DigitalData(**facts, samples=_read_only(channel.values)) for facts, channel in digital],
+        "analog": [AnalogData(**facts, samples=_read_only(channel.values, np.float64)) for facts, channel in analog],
+        "digital": [DigitalData(**facts, samples=_read_only(channel.values, np.bool_)) for facts, channel in digital],
         "levels": {output: Levels(**levels) for output, levels in summary["levels"].items()},
         "events": [StateChange(**change) for change in summary["events"]],
-        "times_s": _read_only(np.add(record.times_s, inspection.from_s, dtype=np.float64)),
+        "times_s": _read_only(inspection.from_s + record.times_s, np.float64),
     }
     data = RecordData(**(summary | typed))
     keep_opened(data, opened)
     return data, inspection
 
 
-def _read_only(samples: NDArray[Sample]) -> NDArray[Sample]:
-    view = samples.view()
+def _read_only(samples: NDArray[Any], dtype: type[Sample]) -> NDArray[Sample]:
+    view = np.asarray(samples, dtype).view()
     view.flags.writeable = False
     return view
