@@ -72,7 +72,7 @@ def test_numbers(saved, cells, values):
 
 def test_a_mark_that_could_be_either_is_refused_until_settled(saved):
     path = saved("t [ms];I [A]\n0;1,234\n1;-12,500\n")
-    with pytest.raises(InputError, match=r"1,234 .* DECIMAL=comma"):
+    with pytest.raises(InputError, match=r"1,234 .* map='DECIMAL=comma'"):
         read_record(path)
     assert [read_record(path, None, {"decimal": mark}).analog[0].values[0] for mark in ("comma", "point")] == [
         1.234,
@@ -89,9 +89,9 @@ def test_bare_columns_at_a_megahertz_are_mapped_by_their_place_in_the_file(saved
         waveform = played(path, map=mapping, values="secondary").waveform
         assert waveform.rate_hz == 1e6
         np.testing.assert_allclose(waveform.samples, waves(times_s), atol=1e-5)
-    with pytest.raises(InputError, match=r"column 2, column 3.* --map VA=name"):
+    with pytest.raises(InputError, match=r"column 2, column 3.* map='VA=name'"):
         played(timed)
-    with pytest.raises(InputError, match=r"column 2 has no unit.*--values"):
+    with pytest.raises(InputError, match=r"column 2 has no unit.*`values`"):
         played(timed, map=BY_NUMBER)
 
 

@@ -79,7 +79,7 @@ def test_1991_relay_record_needs_only_its_scale(shared):
 
 def test_wrong_flag_is_refused(shared):
     record = read_record(shared / "records/uy-30kv/NOR-T2_osc1.cfg")
-    with pytest.raises(InputError, match="--values primary"):
+    with pytest.raises(InputError, match="values='primary'"):
         to_waveform(record, ReadOptions(), frequency_hz=50, ct_ratio=200, vt_ratio=300)
 
 

@@ -29,14 +29,14 @@ from testset.formats.read import read_record
 def test_encoding_is_detected(typed, name, encoding):
     record = read_record(typed(analog=[f"1,{name},A,,A,1,0,0,-99,99,1,1,S"], encoding=encoding))
     assert (record.station, record.analog[0].name) == ("SUB", name)
-    assert any("--encoding" in warning for warning in record.warnings) != encoding.startswith("utf")
+    assert any("`encoding`" in warning for warning in record.warnings) != encoding.startswith("utf")
 
 
 def test_encoding_can_be_overruled(typed):
     path = typed(first="Łódź,REC,1999", encoding="cp1250")
     assert read_record(path, "cp1250").station == "Łódź"
     for wrong in "utf-8", "nonsense", "hex":
-        with pytest.raises(InputError, match="--encoding"):
+        with pytest.raises(InputError, match="`encoding`"):
             read_record(path, wrong)
 
 

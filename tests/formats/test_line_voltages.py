@@ -59,7 +59,7 @@ def test_an_open_delta_winding_has_its_own_ratio(derived):
 
 def test_zero_sequence_is_nil_only_on_request(derived):
     lines = {"VAB": VA - VB, "VBC": VB - VC}
-    with pytest.raises(InputError, match="--map V0=0"):
+    with pytest.raises(InputError, match="map='V0=0'"):
         derived(lines)
     converted = derived(lines, {"V0": "0"})
     np.testing.assert_allclose(converted.waveform.samples[:3], [VA, VB, VC] - SUM / 3, atol=1e-9)
@@ -69,7 +69,7 @@ def test_zero_sequence_is_nil_only_on_request(derived):
 @pytest.mark.parametrize(
     ("channels", "message"),
     [
-        ({"U12": VA, "U23": VB, "U0": VC}, "3V0=#3 if that is the sum"),
+        ({"U12": VA, "U23": VB, "U0": VC}, "3V0=#3' if that is the sum"),
         ({"U21": VA, "U32": VB, "3U0": VC}, "differ on the sign"),
         ({"VAB": VA - VB, "VBC": VB - VC, "VCA": VA - VC, "3V0": SUM}, "do not add up"),
         ({"N VAB": VA, "N VBC": VB, "S VAB": VA, "S VBC": VB, "3V0": SUM}, "several line-to-line"),

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -81,14 +83,14 @@ def test_doubt_is_refused(named, volts, amps, message):
         map_channels(record, {})
     mapping, warnings = suggest_mapping(record, {})
     assert 3 <= len(mapping) < 6
-    assert "--map" in warnings[0]
+    assert re.search("`map`|map='", warnings[0])
 
 
 def test_a_faulted_feeder_is_suggested_but_not_chosen(named):
     record = named("N VA|N VB|N VC|W VA|W VB|W VC", "N IA|N IB|N IC|W IA//9|W IB|W IC")
     suggested, _ = suggest_mapping(record, {})
     assert (suggested["VB"], suggested["IB"]) == ("W VB", "W IB")
-    with pytest.raises(InputError, match='--map "VA=W VA,'):
+    with pytest.raises(InputError, match='`map` "VA=W VA,'):
         map_channels(record, {})
     mapping, notes = explained_mapping(record, {"ia": "w ia"})
     assert mapping == suggested

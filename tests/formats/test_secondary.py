@@ -57,19 +57,19 @@ def test_an_unflagged_record_is_judged_by_its_voltage(three_phase, gain, side):
 )
 def test_a_wrong_flag_is_refused_until_settled(three_phase, gain, flag, truth):
     record = three_phase(gain=gain, side=flag)
-    with pytest.raises(InputError, match=f"--values {truth}"):
+    with pytest.raises(InputError, match=f"values='{truth}'"):
         convert(record)
     assert_is_the_cosines(convert(record, values=truth))
 
 
 def test_other_refusals(three_phase):
     for record, options, message in [
-        (three_phase(gain=(3.6, 1), side=None), {}, "--values primary or"),
+        (three_phase(gain=(3.6, 1), side=None), {}, "values='primary' or"),
         (three_phase(gain=(1, 1000)), {}, "IA, taken as secondary"),
         (three_phase(frequency_hz=60.0), {}, "60 Hz"),
         (with_units(three_phase(), "pu", "A"), {}, "unit 'pu' of VA"),
-        (with_units(three_phase(), "V", ""), {}, "--values"),
-        (three_phase(), {"scale": 1e308}, "--scale"),
+        (with_units(three_phase(), "V", ""), {}, "`values`"),
+        (three_phase(), {"scale": 1e308}, "`scale`"),
         (three_phase(), {"from_s": 0.1, "to_s": 0.05}, "fewer than two"),
         (three_phase(skew_s=5.0), {}, "skew"),
         (three_phase(np.arange(50) / 50), {}, "trend"),
@@ -118,7 +118,7 @@ def test_nothing_is_bridged(three_phase, obstacle):
     assert converted.start_s == pytest.approx(times_s[-99 if obstacle == "trend" else -100])
     assert converted.waveform.samples[3].max() == pytest.approx(20)
     assert "left out" in converted.warnings[0]
-    with pytest.raises(InputError, match="Keep --from and --to within"):
+    with pytest.raises(InputError, match="Keep `from_s` and `to_s` within"):
         convert(record, from_s=0.1, to_s=float(times_s[-1]))
     earlier = convert(record, from_s=0.05, to_s=0.15)
     assert_is_the_cosines(earlier)

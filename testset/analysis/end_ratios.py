@@ -80,7 +80,7 @@ def _mapped_channels(record: Record, options: ReadOptions) -> tuple[list[AnalogC
         channel = record.analog[index]
         if unit := parse_unit(channel.unit):
             _, factor = unit
-            channel = channel.times(factor)
+            channel = channel.scaled(factor)
         channel = replace(channel, values=np.nan_to_num(channel.values))
         if output.startswith("V"):
             voltages.append(channel)

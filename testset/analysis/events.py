@@ -7,91 +7,152 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from testset.errors import InputError
-from testset.formats.channels.mapping import ZERO, resolve
+from testset.formats.channels.keys import further_channels
+from testset.formats.channels.references import ZERO, resolve
 from testset.formats.conditioning.levels import level, secondary_factors
-from testset.formats.conditioning.secondary import ReadOptions, to_waveform
-from testset.formats.conditioning.window import asked_window
+from testset.formats.conditioning.secondary import Converted, ReadOptions, to_waveform
+from testset.formats.conditioning.window import asked_window, from_and_to
 from testset.formats.record import AnalogChannel, Record
-from testset.formats.units import parse_unit
-from testset.signals.channels import THREE_PHASE
+from testset.formats.units import QUANTITIES, Quantity, parse_unit, quantity_of, si_factor
+from testset.signals.channels import THREE_PHASE, unit_of, with_three_phase
 from testset.signals.faults import FaultType, fault_type, find_inception
 from testset.signals.waveform import Waveform
 
 MAX_SAMPLES = 2_000_000
-# Faults are sought in secondary values. Without a ratio, larger ones are brought to these levels.
-_USUAL = {"V": 66.0, "I": 20.0}
-_HIGHEST = {"V": 150.0, "I": 100.0}
+# Faults are sought in secondary values. Where the record's ratio leaves them above the highest of these RMS levels,
+# they are brought to the usual one.
+_USUAL_SECONDARY = {"V": 66.0, "I": 20.0}
+_HIGHEST_SECONDARY = {"V": 150.0, "I": 100.0}
+_NO_SIGNAL = 1e-30
+# Where the cycle of each level begins, from the inception. The first ends a quarter of a cycle before it, and the
+# second is the fault's second cycle.
+_PREFAULT_CYCLES = -1.25
+_FAULT_CYCLES = 1
 
 
 @dataclass(frozen=True)
 class Events:
-    """`inception_s` is from the record's first sample. `levels` holds each output's RMS before and in the fault."""
+    """What a record shows of its fault."""
 
     inception_s: float | None = None
+    """From the record's first sample."""
     fault_type: FaultType | None = None
     levels: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    """Each output's RMS before the fault and in it, in its channel's own unit."""
 
 
 def find_events(record: Record, mapping: Mapping[str, str], options: ReadOptions, warnings: list[str]) -> Events:
-    """Levels are in each channel's own unit. What would stop playback is added to `warnings`."""
-    sources = {output: found for output, name in mapping.items() if (found := resolve(record, name))}
+    """Find the fault's inception and type, and the levels around it. What would stop playback goes to `warnings`."""
+    sources = {output: found for output, reference in mapping.items() if (found := resolve(record, reference))}
     if not sources or not record.frequency_hz:
         return Events()
     window = asked_window(record.times_s, options.from_s, options.to_s, [])
     if window.stop - window.start > MAX_SAMPLES:
-        warnings.append(f"A fault is sought in {MAX_SAMPLES:,} samples at most. Choose fewer with --from and --to.")
+        warnings.append(f"A fault is sought in {MAX_SAMPLES:,} samples at most. Choose fewer with {from_and_to()}.")
         return Events()
-    channels = {output: record.analog[index].times(sign) for output, (index, sign) in sources.items()}
-    cut = {output: replace(c, values=np.nan_to_num(c.values[window])) for output, c in channels.items()}
-    ratios = {q: _ratio(q, [c for output, c in cut.items() if output[0] == q]) for q in _USUAL}
+    channels = {output: record.analog[index].scaled(sign) for output, (index, sign) in sources.items()}
+    in_window = {
+        output: replace(channel, values=np.nan_to_num(channel.values[window])) for output, channel in channels.items()
+    }
+    ratios = _working_ratios(in_window)
+    _warn_of_levels(in_window, ratios, options, warnings)
+    factors = {output: si_factor(channel.unit) / ratios[output] for output, channel in channels.items()}
     try:
-        lacking = {output[0] for output, channel in cut.items() if (channel.ratio or 1) == 1}
-        assumed = {quantity: ratio if quantity in lacking else None for quantity, ratio in ratios.items()}
-        secondary_factors(cut, options.values, options.scale, assumed, warnings)
-    except InputError as error:
-        warnings.append(f"It cannot be played yet: {error}")
-    factors = {output: _to_si(channel) / ratios[output[0]] for output, channel in channels.items()}
-    analog = tuple(
-        replace(c.times(factors[output]), name=output, unit="V" if output[0] == "V" else "A", side="secondary")
-        for output, c in channels.items()
-    )
-    roles = {output: output if output in channels else ZERO for output in THREE_PHASE}
-    try:
-        converted = to_waveform(
-            replace(record, analog=analog, warnings=()),
-            ReadOptions(map=roles, values="secondary", from_s=options.from_s, to_s=options.to_s),
-            frequency_hz=record.frequency_hz,
-            ct_ratio=None,
-            vt_ratio=None,
-        )
+        converted = _at_secondary_levels(record, channels, factors, options)
     except InputError as error:
         warnings.append(f"It cannot be played yet: {str(error).removeprefix(f'{record.origin}: ')}")
         return Events()
     warnings += converted.warnings
-    waveform = replace(converted.waveform, inception_s=find_inception(converted.waveform))
-    if waveform.inception_s is None:
-        cycles, inception_s = (0.0, math.inf), None
-    else:
-        at = waveform.inception_s * waveform.frequency_hz
-        cycles, inception_s = (max(at - 1.25, 0), at + 1), converted.start_s + waveform.inception_s
-    levels = {}
-    for output, factor in factors.items():
-        before, during = (_rms(waveform, output, cycle, options.scale / factor) for cycle in cycles)
-        levels[output] = before, during
-    return Events(inception_s, fault_type(waveform), levels)
+
+    waveform = converted.waveform
+    three_phase = waveform.on_channels(THREE_PHASE)
+    inception_s = find_inception(three_phase)
+    levels = {
+        output: _levels(waveform, output, inception_s, options.scale / factor) for output, factor in factors.items()
+    }
+    return Events(
+        inception_s=None if inception_s is None else converted.start_s + inception_s,
+        fault_type=fault_type(replace(three_phase, inception_s=inception_s)),
+        levels=levels,
+    )
 
 
-def _to_si(channel: AnalogChannel) -> float:
-    return (parse_unit(channel.unit) or ("", 1.0))[1]
+def _working_ratios(channels: Mapping[str, AnalogChannel]) -> dict[str, float]:
+    """A ratio for each output. The phases of a quantity share one, and a further channel has its own."""
+    ratios: dict[str, float] = {}
+    for quantity in QUANTITIES:
+        phases = [output for output in THREE_PHASE if output in channels and quantity_of(output) == quantity]
+        ratios |= dict.fromkeys(phases, _working_ratio(quantity, [channels[output] for output in phases]))
+    for output in further_channels(channels):
+        ratios[output] = _working_ratio(quantity_of(output), [channels[output]])
+    return ratios
 
 
-def _ratio(quantity: str, channels: list[AnalogChannel]) -> float:
-    """One that gives secondary levels, whether or not the record's flag and units are right."""
-    highest = max((level(channel) * _to_si(channel) for channel in channels), default=0.0)
-    if highest < 1e-30:
+def _working_ratio(quantity: Quantity, channels: list[AnalogChannel]) -> float:
+    """A ratio that gives secondary levels, whether or not the record's flag and units are right."""
+    highest = max((level(channel) * si_factor(channel.unit) for channel in channels), default=0.0)
+    if highest < _NO_SIGNAL:
         return 1.0
-    own = channels[0].ratio if channels[0].side == "primary" and channels[0].ratio else 1.0
-    return own if highest / own <= _HIGHEST[quantity] and parse_unit(channels[0].unit) else highest / _USUAL[quantity]
+    first = channels[0]
+    own = first.ratio if first.side == "primary" and first.ratio else 1.0
+    if parse_unit(first.unit) and highest / own <= _HIGHEST_SECONDARY[quantity]:
+        return own
+    return highest / _USUAL_SECONDARY[quantity]
+
+
+def _warn_of_levels(
+    channels: Mapping[str, AnalogChannel], ratios: Mapping[str, float], options: ReadOptions, warnings: list[str]
+) -> None:
+    """Judge the levels as playback would."""
+    # The phases' working ratio need not suit a further channel that is primary, so that is judged by itself.
+    apart = [output for output in further_channels(channels) if (options.values or channels[output].side) == "primary"]
+    groups = [{output: channel for output, channel in channels.items() if output not in apart}]
+    groups += [{output: channels[output]} for output in apart]
+    try:
+        for group in groups:
+            secondary_factors(group, options.values, options.scale, _assumed_ratios(group, ratios), warnings)
+    except InputError as error:
+        warnings.append(f"It cannot be played yet: {error}")
+
+
+def _assumed_ratios(channels: Mapping[str, AnalogChannel], ratios: Mapping[str, float]) -> dict[Quantity, float | None]:
+    """What stands in for the settings' ratios: the working ratio where a channel has none of its own."""
+    assumed: dict[Quantity, float | None] = {}
+    for quantity in QUANTITIES:
+        outputs = [output for output in channels if quantity_of(output) == quantity]
+        lacks_a_ratio = any(channels[output].ratio in (None, 1) for output in outputs)
+        assumed[quantity] = ratios[outputs[0]] if lacks_a_ratio else None
+    return assumed
+
+
+def _at_secondary_levels(
+    record: Record, channels: Mapping[str, AnalogChannel], factors: Mapping[str, float], options: ReadOptions
+) -> Converted:
+    """The channels, each multiplied by its factor, as a waveform. An output without a channel is zero."""
+    analog = tuple(
+        replace(channel.scaled(factors[output]), name=output, unit=unit_of(output), side="secondary")
+        for output, channel in channels.items()
+    )
+    mapping = {output: output if output in channels else ZERO for output in with_three_phase(channels)}
+    return to_waveform(
+        replace(record, analog=analog, warnings=()),
+        ReadOptions(map=mapping, values="secondary", from_s=options.from_s, to_s=options.to_s),
+        frequency_hz=record.frequency_hz,
+        ct_ratio=None,
+        vt_ratio=None,
+    )
+
+
+def _levels(
+    waveform: Waveform, output: str, inception_s: float | None, factor: float
+) -> tuple[float | None, float | None]:
+    """The RMS before the fault and in it, times `factor`. Without a fault, only that of the first cycle."""
+    if inception_s is None:
+        return _rms(waveform, output, 0.0, factor), None
+    inception_cycles = inception_s * waveform.frequency_hz
+    before = _rms(waveform, output, max(inception_cycles + _PREFAULT_CYCLES, 0), factor)
+    during = _rms(waveform, output, inception_cycles + _FAULT_CYCLES, factor)
+    return before, during
 
 
 def _rms(waveform: Waveform, output: str, cycle: float, factor: float) -> float | None:
@@ -100,6 +161,7 @@ def _rms(waveform: Waveform, output: str, cycle: float, factor: float) -> float 
     if (cycle + 1) * count > len(waveform):
         return None
     first = math.floor(cycle * count)
-    samples = waveform.samples[THREE_PHASE.index(output), first : first + math.ceil(count)]
+    samples = waveform.row(output)[first : first + math.ceil(count)]
+    # Where a cycle is not a whole number of samples, the last one counts in part.
     weights = np.minimum(count - np.arange(len(samples)), 1)
     return math.sqrt(np.average(samples**2, weights=weights)) * factor

@@ -1,5 +1,6 @@
 """Decodes a record's text, in the encoding that the user gives or else the likeliest."""
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.files.encoding import as_utf8_if_marked, guess_code_page
 
@@ -11,7 +12,7 @@ def decode(raw: bytes, encoding: str | None, warnings: list[str]) -> str:
             return raw.decode(encoding).removeprefix("\ufeff")
         except (LookupError, ValueError) as error:
             raise InputError(
-                f"cannot be read as {encoding} ({error}). Leave out --encoding, or give another, "
+                f"cannot be read as {encoding} ({error}). Leave out {argument('encoding')}, or give another, "
                 "such as utf-8, cp1252, cp1251 or gbk."
             ) from None
     raw = as_utf8_if_marked(raw)
@@ -20,7 +21,9 @@ def decode(raw: bytes, encoding: str | None, warnings: list[str]) -> str:
     except UnicodeDecodeError:
         pass
     guess = guess_code_page(raw)
-    warnings.append(f"The header is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
+    warnings.append(
+        f"The header is not UTF-8 and was read as {guess}. If names look wrong, give {argument('encoding')}."
+    )
     return raw.decode(guess, errors="replace")
 
 

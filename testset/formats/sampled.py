@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.conditioning.frequency import nominal_hz, wave_frequency
 from testset.formats.limits import MAX_DURATION_S, SHORTEST_STEP_S
@@ -28,7 +29,7 @@ def sampled_record(
     if (stalled := ~(steps_s > SHORTEST_STEP_S / 2)).any():
         raise InputError(
             f"time does not advance at sample {stalled.argmax() + 2}. Correct it there, or, for columns of text "
-            "that are evenly sampled, give the rate, as in --map T=10kHz."
+            f"that are evenly sampled, give the rate, as in {argument('map', 'T=10kHz')}."
         )
     if times_s[-1] > MAX_DURATION_S:
         raise InputError(f"the samples span {times_s[-1]:.3g} s, beyond the limit of {MAX_DURATION_S:g} s.")

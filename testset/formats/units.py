@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Quantity = Literal["V", "I"]
+QUANTITIES: tuple[Quantity, ...] = ("V", "I")
+NOUNS: dict[Quantity, str] = {"V": "voltage", "I": "current"}
 
 _UNIT = re.compile(
     r"(?P<prefix>kilo|milli|мк|[kкmмuμ千毫])?"
@@ -27,17 +29,43 @@ _TIME_FACTORS = {
 _TIME = re.compile(rf"({'|'.join(_TIME_FACTORS)})(?:s|secs?|seconds?|seg|segundos?|sek|с|сек|秒)")
 
 
-def parse_unit(unit: str) -> tuple[Quantity, float] | None:
-    """What `unit` measures, and the factor to volts or amperes. None for any other unit."""
+class ElectricalUnit(NamedTuple):
+    """What a unit measures, and the factor from it to volts or amperes."""
+
+    quantity: Quantity
+    factor: float
+
+
+def quantity_of(key: str) -> Quantity:
+    """What an output, or another key of a channel map such as 3V0, stands for."""
+    return "I" if key.startswith("I") else "V"
+
+
+def parse_unit(unit: str) -> ElectricalUnit | None:
+    """Recognise a unit of voltage or current. None for any other unit."""
     match = _UNIT.fullmatch(re.sub(r"[\s.()\[\]_\"]", "", unicodedata.normalize("NFKC", unit)))
     # Devices that write only capitals make "MV" and "MA" either milli or mega.
     if match is None or match["prefix"] in ("M", "М"):
         return None
     factor = _FACTORS.get((match["prefix"] or "").lower())
-    return None if factor is None else ("V" if match["volts"] else "I", factor)
+    if factor is None:
+        return None
+    return ElectricalUnit("V" if match["volts"] else "I", factor)
+
+
+def si_factor(unit: str) -> float:
+    """The factor from `unit` to volts or amperes, or 1 if it is not known as either."""
+    known = parse_unit(unit)
+    return known.factor if known else 1.0
+
+
+def could_measure(unit: str, quantity: Quantity) -> bool:
+    """False only if `unit` is known to be one of the other quantity."""
+    known = parse_unit(unit)
+    return known is None or known.quantity == quantity
 
 
 def seconds_in(unit: str) -> float | None:
-    """The length of a unit of time. None for any other unit."""
+    """The length of a unit of time, in seconds. None for any other unit."""
     match = _TIME.fullmatch(unicodedata.normalize("NFKC", unit).strip(" .()[]").lower())
     return _TIME_FACTORS[match[1] or ""] if match else None

@@ -133,7 +133,7 @@ def _played_trace(inspection: Inspection, output: str) -> _Trace:
     reference = inspection.mapping[output]
     channel = inspection.record.analog[inspection.played[output]]
     if reference.startswith("-") and reference != channel.name:
-        channel = channel.times(-1)
+        channel = channel.scaled(-1)
     label = output
     if reference != output and _can_be_drawn(reference):
         label = f"{output} = {drawing.short(reference, 22)}"

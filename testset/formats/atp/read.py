@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from testset.errors import InputError
-from testset.formats.channels.hints import Hints
 from testset.formats.disk import read_bytes
-from testset.formats.limits import MAX_CHANNELS, MAX_FILE_BYTES, MAX_NUMBER, check_size
+from testset.formats.limits import MAX_FILE_BYTES, MAX_FILE_CHANNELS, MAX_NUMBER, check_size
 from testset.formats.messages import located
 from testset.formats.record import AnalogChannel, Record
 from testset.formats.sampled import evened, sampled_record
@@ -24,7 +23,7 @@ _KINDS = {"1": "s", "2": "t", "3": "m", "4": "v", "5": "u", "6": "p", "7": "e", 
 _END_OF_DATA = -9999.0
 
 
-def read_pl4(path: Path, hints: Hints) -> Record:
+def read_pl4(path: Path) -> Record:
     warnings: list[str] = []
     with located(path):
         raw = read_bytes(path, MAX_FILE_BYTES)
@@ -76,8 +75,8 @@ def _header(raw: bytes) -> tuple[list[str], int, int]:
     numbers, doubled, first, end, run = _HEADER.unpack_from(raw)
     if run > 1:
         raise InputError("it holds a frequency scan. Give the file of a run in time.")
-    if not 0 < doubled // 2 <= MAX_CHANNELS:
-        raise InputError(f"its header declares {doubled // 2:,} outputs, and the limit is 1 to {MAX_CHANNELS:,}.")
+    if not 0 < doubled // 2 <= MAX_FILE_CHANNELS:
+        raise InputError(f"its header declares {doubled // 2:,} outputs, and the limit is 1 to {MAX_FILE_CHANNELS:,}.")
     start = 20 + 4 * numbers
     stop = start + _NAME_BYTES * (doubled // 2)
     if not _HEADER.size <= start < stop < first <= len(raw) + 1:

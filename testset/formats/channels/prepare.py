@@ -1,30 +1,32 @@
-"""Makes the channels that `--map` asks for: ones in a stated unit, and phase voltages from line-to-line ones."""
+"""Makes the channels that a channel map asks for: ones in a stated unit, and phase voltages from line-to-line ones."""
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.channels.hints import READER_KEYS, split_factor, split_unit
-from testset.formats.channels.line_voltages import PAIRS, RESIDUALS, find_line_voltages, phase_voltages
-from testset.formats.channels.mapping import NOUNS, resolve
+from testset.formats.channels.keys import FIXED_KEYS, LINE_TO_LINE, RESIDUALS, check_keys
+from testset.formats.channels.line_voltages import find_line_voltages, phase_voltages
 from testset.formats.channels.phase_sets import find_sets
+from testset.formats.channels.references import resolve
+from testset.formats.limits import MAX_FACTOR
 from testset.formats.messages import located
 from testset.formats.record import Record
-from testset.formats.units import parse_unit
-from testset.signals.channels import THREE_PHASE, VOLTS
-
-_KEYS = (*THREE_PHASE, *PAIRS, *RESIDUALS, *READER_KEYS)
+from testset.formats.units import NOUNS, parse_unit, quantity_of
+from testset.signals.channels import PHASE_VOLTAGES, with_three_phase
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """`overrides` name only outputs and channels. `doubt` is why line-to-line voltages could not be used."""
+    """A record with the stated units applied and any derived voltages added, and what is left of the map."""
 
     record: Record
     overrides: dict[str, str]
+    """From outputs to channels, with no units and no other keys."""
     doubt: str | None = None
+    """Why the record's line-to-line voltages could not be used, if it needs them."""
 
     def settled(self) -> tuple[Record, dict[str, str]]:
         """The record and the overrides, or a refusal if there is a doubt."""
@@ -34,61 +36,103 @@ class Prepared:
 
 
 def prepare(record: Record, mapping: Mapping[str, str]) -> Prepared:
-    given = {key.strip().upper(): reference for key, reference in mapping.items()}
+    """Check the keys of the user's channel map, apply its units, and derive phase voltages where they are needed."""
     with located(record.origin):
-        if unknown := [key for key in given if key not in _KEYS] or list(mapping)[len(given) :]:
-            raise InputError(f"--map sets {unknown[0]!r}. Set each of {', '.join(_KEYS)} once at most.")
+        check_keys(mapping, FIXED_KEYS)
+        given = {key.strip().upper(): text for key, text in mapping.items()}
         record, given = _with_units(record, {key: text for key, text in given.items() if key not in READER_KEYS})
-        overrides = {key: given.pop(key) for key in THREE_PHASE if key in given}
-        phases = [overrides[key] for key in THREE_PHASE[VOLTS] if key in overrides]
-        recorded = any(found.quantity == "V" and len(found.members) == 3 for found in find_sets(record.analog))
-        if not given and (recorded or phases) and not any("(derived)" in name for name in phases):
+        line_voltages = {key: text for key, text in given.items() if key in LINE_TO_LINE or key in RESIDUALS}
+        overrides = {key: given[key] for key in with_three_phase(given) if key in given and key not in line_voltages}
+        if not line_voltages and _has_phase_voltages(record, overrides):
             return Prepared(record, overrides)
         try:
-            found = find_line_voltages(record, given)
-            channels, notes = phase_voltages(record, found) if found else ([], [])
+            found = find_line_voltages(record, line_voltages)
+            if not found:
+                return Prepared(record, overrides)
+            channels, notes = phase_voltages(record, found)
         except InputError as error:
-            if given:
+            if line_voltages:
                 raise
-            return Prepared(record, overrides, str(error))
+            return Prepared(record, overrides, doubt=str(error))
     record = replace(record, analog=(*record.analog, *channels), warnings=(*record.warnings, *notes))
-    return Prepared(record, {f"V{channel.phase}": channel.name for channel in channels} | overrides)
+    derived = {f"V{channel.phase}": channel.name for channel in channels}
+    return Prepared(record, derived | overrides)
+
+
+def _has_phase_voltages(record: Record, overrides: Mapping[str, str]) -> bool:
+    """Whether the user names recorded phase voltages, or else the record has a whole set."""
+    named = [overrides[output] for output in PHASE_VOLTAGES if output in overrides]
+    if named:
+        return not any("(derived)" in reference for reference in named)
+    return any(found.quantity == "V" and len(found.members) == 3 for found in find_sets(record.analog))
 
 
 def _with_units(record: Record, given: dict[str, str]) -> tuple[Record, dict[str, str]]:
-    """`IA=CH2[10A]` says that 1 in the file is 10 A. That holds for the other phases that are in the same unit."""
-    named = {key: _reference_and_unit(record, text) for key, text in given.items()}
-    indices = {key: found[0] for key, (text, unit) in named.items() if (found := _found(record, text, bool(unit)))}
+    """Apply the units in the map, and return the map without them.
+
+    `IA=CH2[10A]` says that 1 in the file is 10 A. That holds for the other phases that are in the same unit.
+    """
+    references: dict[str, str] = {}
+    units: dict[str, str] = {}
+    indices: dict[str, int] = {}
+    for key, text in given.items():
+        references[key], units[key] = _reference_and_unit(record, text)
+        # Without a unit, an unknown name may be that of a channel that is still to be derived.
+        if (units[key] or _is_channel(record, references[key])) and (found := resolve(record, references[key])):
+            indices[key] = found.position
+
     stated: dict[int, str] = {}
     inherited: dict[int, str] = {}
     for key, index in indices.items():
-        if not (unit := named[key][1]):
+        unit = units[key]
+        if not unit:
             continue
-        quantity = "I" if key[0] == "I" else "V"
-        factor, name = split_factor(unit)
-        if (parse_unit(name) or " ")[0] != quantity or not 1e-12 < factor < 1e12 or stated.get(index, unit) != unit:
-            example = "[kV] or [100V]" if quantity == "V" else "[kA] or [10A]"
-            raise InputError(f"--map gives {key} the unit {unit!r}. Give one unit of {NOUNS[quantity]}, as {example}.")
+        _check_unit(key, unit, stated_before=stated.get(index, unit))
         stated[index] = unit
-        others = [k for other, k in indices.items() if re.sub("[ABC]", "", other) == re.sub("[ABC]", "", key)]
-        others += [k for s in find_sets(record.analog) if index in s.members.values() for k in s.members.values()]
-        inherited = {k: unit for k in others if record.analog[k].unit == record.analog[index].unit} | inherited
+        for other in _other_phases(record, key, indices):
+            if record.analog[other].unit == record.analog[index].unit:
+                inherited.setdefault(other, unit)
+
     analog = list(record.analog)
     for index, unit in (inherited | stated).items():
         factor, name = split_factor(unit)
-        analog[index] = replace(analog[index].times(factor), unit=name)
-    return replace(record, analog=tuple(analog)), {key: text for key, (text, _) in named.items()}
+        analog[index] = replace(analog[index].scaled(factor), unit=name)
+    return replace(record, analog=tuple(analog)), references
+
+
+def _check_unit(key: str, unit: str, stated_before: str) -> None:
+    quantity = quantity_of(key)
+    factor, name = split_factor(unit)
+    known = parse_unit(name)
+    if not known or known.quantity != quantity or not 1 / MAX_FACTOR < factor < MAX_FACTOR or unit != stated_before:
+        example = "[kV] or [100V]" if quantity == "V" else "[kA] or [10A]"
+        raise InputError(
+            f"{argument('map')} gives {key} the unit {unit!r}. Give one unit of {NOUNS[quantity]}, as {example}."
+        )
+
+
+def _other_phases(record: Record, key: str, indices: Mapping[str, int]) -> list[int]:
+    """The channels whose keys differ from `key` only in their phase, and those of its channel's own set."""
+    without_phase = re.sub("[ABC]", "", key)
+    others = [index for other, index in indices.items() if re.sub("[ABC]", "", other) == without_phase]
+    for found in find_sets(record.analog):
+        if indices[key] in found.members.values():
+            others += found.members.values()
+    return others
 
 
 def _reference_and_unit(record: Record, text: str) -> tuple[str, str]:
     """Brackets that are part of a channel's name are not a unit."""
     name, unit = split_unit(text)
-    is_unit = unit and unit != "derived" and not _found(record, text, False)
-    return (name, unit) if is_unit and (text.endswith("]") or _found(record, name, False)) else (text, "")
+    if not unit or unit == "derived" or _is_channel(record, text):
+        return text, ""
+    if text.endswith("]") or _is_channel(record, name):
+        return name, unit
+    return text, ""
 
 
-def _found(record: Record, reference: str, needed: bool) -> tuple[int, float] | None:
-    """A reference that is not `needed` yet may name a channel that is still to be derived."""
-    with suppress(*(() if needed else (InputError,))):
-        return resolve(record, reference)
-    return None
+def _is_channel(record: Record, reference: str) -> bool:
+    try:
+        return resolve(record, reference) is not None
+    except InputError:
+        return False

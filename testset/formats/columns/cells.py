@@ -4,6 +4,7 @@ import csv
 import math
 import re
 
+from testset.arguments import argument
 from testset.errors import InputError
 
 CLOCK = re.compile(r"(?:[\d./-]{6,10}[ T])?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d{1,12})?)(?:Z|[-+]\d\d:\d\d)?")
@@ -79,6 +80,6 @@ def decimal_mark(text: bytes, first: int, separator: str | None) -> str:
     if doubtful:
         raise InputError(
             f"no number shows whether {doubtful} has a decimal mark or a thousands separator. "
-            "Give --map DECIMAL=point or --map DECIMAL=comma."
+            f"Give {argument('map', 'DECIMAL=point')} or {argument('map', 'DECIMAL=comma')}."
         )
     return "."

@@ -56,7 +56,7 @@ def read_headings(text: str, layout: Layout, warnings: list[str]) -> list[Headin
     for k in layout.columns:
         name, unit = _name_and_unit(names[k][:200], phased) if names else ("", "")
         below = units[k].strip("()[]- ") if units else ""
-        # Two units that disagree make one that is not known, which is refused until --map settles it.
+        # Two units that disagree make one that is not known, which is refused until the channel map settles it.
         differ = unit and below and (parse_unit(unit), seconds_in(unit)) != (parse_unit(below), seconds_in(below))
         unit = "s" if k in layout.clocks else f"{unit} or {below}" if differ else below or unit
         headings.append(Heading(k + 1, name, *_unit_and_side(unit[:40])))

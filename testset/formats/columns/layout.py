@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from testset.errors import InputError
 from testset.formats.columns.cells import CLOCK, is_number, is_text, split
-from testset.formats.limits import MAX_CHANNELS, MAX_HEADER_BYTES
+from testset.formats.limits import MAX_FILE_CHANNELS, MAX_HEADER_BYTES
 
 _HEAD_LINES = 1000
 _FOOT_LINES = 50
@@ -40,8 +40,10 @@ def find_layout(text: bytes, warnings: list[str]) -> Layout:
     rows = [split(line, separator) for line in sample]
     # A tie goes to the wider rows, since a title or a cut row is short.
     width = max(Counter(map(len, rows)).items(), key=lambda item: item[::-1], default=(0, 0))[0]
-    if width > MAX_CHANNELS:
-        raise InputError(f"its {width:,} columns are beyond the limit of {MAX_CHANNELS:,}. Put each sample on a row.")
+    if width > MAX_FILE_CHANNELS:
+        raise InputError(
+            f"its {width:,} columns are beyond the limit of {MAX_FILE_CHANNELS:,}. Put each sample on a row."
+        )
     rows = [row for row in rows if len(row) == width][-max(_SAMPLE_CELLS // max(width, 1), 3) :]
     cells = list(zip(*rows, strict=True))
     columns = [k for k, column in enumerate(cells) if 9 * sum(map(is_number, column)) > sum(map(is_text, column))]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.atp.read import with_atp_meaning
 from testset.formats.channels.hints import Hints
@@ -45,7 +46,9 @@ def read_columns(path: Path, hints: Hints) -> Record:
             from_plotxy = path.suffix.lower() == ".adf" or "ADF file" in above
             analog.append(replace(with_atp_meaning(channel, from_plotxy), column=heading.column))
         if not analog and not digital:
-            raise InputError("there is no column besides the time. If that one is a signal, give --map T=10kHz.")
+            raise InputError(
+                f"there is no column besides the time. If that one is a signal, give {argument('map', 'T=10kHz')}."
+            )
         return sampled_record(times_s, analog, digital, "columns of text", [path], warnings)
 
 

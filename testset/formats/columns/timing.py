@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.channels.hints import split_factor, split_unit
 from testset.formats.columns.headings import TIME_NAME, Heading
@@ -18,7 +19,6 @@ _HERTZ = {"Hz": 1.0, "hz": 1.0, "kHz": 1e3, "khz": 1e3, "MHz": 1e6}
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
 # In seconds, any longer step would be too slow to play.
 _LONGEST_STEP = 0.005
-_CURE = "Name it with its unit, as in --map T=#1[ms], or give the sample rate, as in --map T=1MHz."
 
 
 def period_s(hint: str | None) -> float | None:
@@ -28,7 +28,7 @@ def period_s(hint: str | None) -> float | None:
         return None
     period = 1 / (factor * _HERTZ[unit]) if factor and unit in _HERTZ else factor * (seconds_in(unit) or 0)
     if not SHORTEST_STEP_S <= period <= 1e3:
-        raise InputError(f"--map T={hint} is not a possible sample rate or period.")
+        raise InputError(f"{argument('map')} T={hint} is not a possible sample rate or period.")
     return period
 
 
@@ -42,9 +42,9 @@ def time_columns(headings: list[Heading], table: Floats, hint: str | None) -> tu
         # A column that only counts the rows may stand before the time.
         found = [k for k in range(min(len(table), 2)) if _rises(table[k]) and not _counts(table[k])][:1]
         if not found or (found == [1] and not _counts(table[0])):
-            raise InputError(f"no column is clearly the time. {_CURE}")
+            raise InputError(f"no column is clearly the time. {_cure()}")
     if not all(np.array_equal(table[k], table[found[0]], equal_nan=True) for k in found):
-        raise InputError(f"{listing([headings[k].label for k in found])} could each be the time. {_CURE}")
+        raise InputError(f"{listing([headings[k].label for k in found])} could each be the time. {_cure()}")
     return found, headings[found[0]].unit
 
 
@@ -54,7 +54,7 @@ def in_seconds(times: Floats, heading: Heading, unit: str, others: list[Floats],
     times = evened(times, printed_rounding(times), warnings)
     if unit_s := _unit_s(unit):
         return times * unit_s
-    cure = f"Give it as s, ms or us, as in --map T=#{heading.column}[ms]."
+    cure = f"Give it as s, ms or us, as in {argument('map', f'T=#{heading.column}[ms]')}."
     if unit:
         raise InputError(f"the unit of time {unit!r} is not known. {cure}")
     if (np.diff(times) <= 0).any() or len(times) < 2:
@@ -85,6 +85,13 @@ def printed_rounding(times: Floats) -> Floats:
     return np.maximum(np.maximum(last_digit(times), last_digit(times / decades) * decades), np.spacing(np.abs(times)))
 
 
+def _cure() -> str:
+    return (
+        f"Name it with its unit, as in {argument('map', 'T=#1[ms]')}, "
+        f"or give the sample rate, as in {argument('map', 'T=1MHz')}."
+    )
+
+
 def _unit_s(unit: str) -> float | None:
     factor, name = split_factor(unit)
     return factor * (seconds_in(name) or 0) or None
@@ -97,7 +104,7 @@ def _named(headings: list[Heading], hint: str) -> tuple[list[int], str]:
             if heading.column == number or heading.label.casefold() == name.casefold():
                 return [k], unit or heading.unit
     labels = listing([heading.label for heading in headings], 40)
-    raise InputError(f"--map T={hint} is not a rate, nor one of the columns: {labels}. {_CURE}")
+    raise InputError(f"{argument('map')} T={hint} is not a rate, nor one of the columns: {labels}. {_cure()}")
 
 
 def _rises(values: Floats) -> bool:

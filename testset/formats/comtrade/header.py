@@ -10,7 +10,7 @@ import numpy as np
 
 from testset.errors import InputError
 from testset.formats.comtrade.dates import in_nanoseconds, parse_moments
-from testset.formats.limits import MAX_CHANNELS, MAX_NUMBER, check_size
+from testset.formats.limits import MAX_FILE_CHANNELS, MAX_NUMBER, check_size
 from testset.formats.record import AnalogChannel, DigitalChannel, Side
 
 DataFormat = Literal["ASCII", "BINARY", "BINARY32", "FLOAT32"]
@@ -147,8 +147,8 @@ def _counts(line: _Line, warnings: list[str]) -> tuple[int, int]:
     if match is None:
         raise line.refusal("the channel counts, such as 8,6A,2D", "Is this a comma-separated COMTRADE header?")
     total, analog, digital = (int(count or 0) for count in match.groups())
-    if not 0 < analog + digital <= MAX_CHANNELS or total > MAX_CHANNELS:
-        raise line.refusal(f"from 1 to {MAX_CHANNELS:,} channels")
+    if not 0 < analog + digital <= MAX_FILE_CHANNELS or total > MAX_FILE_CHANNELS:
+        raise line.refusal(f"from 1 to {MAX_FILE_CHANNELS:,} channels")
     if total != analog + digital:
         warnings.append(f"The header's total of {total} channels was ignored: it lists {analog + digital}.")
     return analog, digital
@@ -209,8 +209,8 @@ def _sampling(lines: list[_Line], warnings: list[str]) -> tuple[float, list[tupl
         frequency_hz = lines[0].value(0, "the nominal frequency", least=0)
         lines = lines[1:]
     count = lines[0].value(0, "the number of sample rates", least=0)
-    if count > MAX_CHANNELS:
-        raise lines[0].refusal(f"a number of sample rates up to {MAX_CHANNELS:,}")
+    if count > MAX_FILE_CHANNELS:
+        raise lines[0].refusal(f"a number of sample rates up to {MAX_FILE_CHANNELS:,}")
     if max(count, 1) != max(len(lines) - 1, 1):
         warnings.append(f"The header declares {count:g} sample rates; the {len(lines) - 1} listed were used.")
     rates: list[tuple[float, int]] = []

@@ -1,4 +1,4 @@
-"""The edge between records and waveforms, in both directions."""
+"""Turns a record into a waveform in secondary values, and a waveform into a record."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,10 +7,13 @@ from typing import Literal
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.files.schema import Positive, Table
-from testset.formats.channels.mapping import explained_mapping, resolve
+from testset.formats.channels.keys import further_channels
+from testset.formats.channels.mapping import explained_mapping
 from testset.formats.channels.prepare import prepare
+from testset.formats.channels.references import resolve
 from testset.formats.conditioning.clipping import clipped_times
 from testset.formats.conditioning.frequency import TOLERANCE, wave_frequency
 from testset.formats.conditioning.levels import check_load, secondary_factors
@@ -20,9 +23,12 @@ from testset.formats.limits import MAX_NUMBER
 from testset.formats.messages import located
 from testset.formats.record import AnalogChannel, DigitalChannel, Record, Side, phase_field
 from testset.signals.arrays import Floats
-from testset.signals.channels import THREE_PHASE, VOLTS, per_channel, unit_of
+from testset.signals.channels import AMPS, PHASE_CURRENTS, VOLTS, currents, per_channel, unit_of
 from testset.signals.spans import Spans, mask_of
 from testset.signals.waveform import Waveform
+
+# A wrong sample rate in a header shows in this many cycles.
+_CYCLES_TO_CHECK = 10
 
 
 class ReadOptions(Table):
@@ -38,13 +44,16 @@ class ReadOptions(Table):
 
 @dataclass(frozen=True)
 class Converted:
-    """`start_s` is the waveform's first sample, in seconds from the record's. So are the clipped peaks' times."""
+    """A record as a waveform, with how it was made. The times count from the record's first sample."""
 
     waveform: Waveform
     mapping: dict[str, str]
+    """For each of the waveform's channels, the reference to the record's."""
     start_s: float
+    """The time of the waveform's first sample."""
     warnings: tuple[str, ...]
     clipped_s: tuple[float, ...] = ()
+    """The times of the phase currents' peaks that the recorder seems to have clipped."""
 
 
 def to_waveform(
@@ -55,31 +64,42 @@ def to_waveform(
     ct_ratio: float | None,
     vt_ratio: float | None,
 ) -> Converted:
-    """The record as the relay is to see it. The frequency and the ratios are the relay settings'."""
+    """Turn a record into what the relay is to see: mapped, in secondary values, unbroken and evenly sampled.
+
+    The frequency and the ratios are the relay settings'. The waveform has VA to IC, and then any further channels
+    that `options.map` names.
+    """
     record, overrides = prepare(record, options.map).settled()
     mapping, notes = explained_mapping(record, overrides)
     warnings = [*record.warnings, *notes]
     with located(record.origin):
         _check_frequency(record, frequency_hz, warnings)
-        sources = {output: found for output in THREE_PHASE if (found := resolve(record, mapping[output]))}
-        channels = {output: record.analog[index] for output, (index, _) in sources.items()}
+        sources = {output: found for output, reference in mapping.items() if (found := resolve(record, reference))}
+        channels = {output: record.analog[source.position] for output, source in sources.items()}
         window = _window(record, channels, options, frequency_hz, warnings)
-        channels = {output: replace(c, values=c.values[window]) for output, c in channels.items()}
-        ratios = {"V": vt_ratio, "I": ct_ratio}
-        factors = secondary_factors(channels, options.values, options.scale, ratios, warnings)
-        rows, skews_s = np.zeros((len(THREE_PHASE), window.stop - window.start)), [0.0] * len(THREE_PHASE)
-        for output, channel in channels.items():
-            if not float(np.abs(channel.values).max()) * factors[output] <= MAX_NUMBER:
-                raise InputError(f"{channel.name} is too large to be a signal. Check --scale and the ratios.")
-            rows[THREE_PHASE.index(output)] = channel.values * (factors[output] * sources[output][1])
-            skews_s[THREE_PHASE.index(output)] = channel.skew_s
-        rows, rate_hz, start_s = regrid(rows, record.times_s[window], skews_s, frequency_hz, warnings)
+        times_s = record.times_s[window]
+        channels = {output: replace(channel, values=channel.values[window]) for output, channel in channels.items()}
+        factors = secondary_factors(channels, options.values, options.scale, {"V": vt_ratio, "I": ct_ratio}, warnings)
+
+        rows: Floats = np.zeros((len(mapping), len(times_s)))
+        skews_s = [0.0] * len(mapping)
+        for row, output in enumerate(mapping):
+            if output in channels:
+                rows[row] = _multiplied(channels[output], factors[output] * sources[output].sign)
+                skews_s[row] = channels[output].skew_s
+        rows, rate_hz, start_s = regrid(rows, times_s, skews_s, frequency_hz, warnings)
+
+        # A mapping begins with the usual six, in the order of THREE_PHASE.
         if record.frequency_hz:
-            _check_waves(rows, rate_hz, frequency_hz, warnings)
+            _check_sample_rate(rows[VOLTS], rate_hz, frequency_hz, warnings)
         if options.values is None:
-            check_load(rows[:, : round(rate_hz / frequency_hz)] / max(options.scale, 1))
-        clipped_s = clipped_times(channels, record.times_s[window], frequency_hz, warnings)
-        waveform = Waveform(rows, rate_hz, frequency_hz)
+            first_cycle = rows[:, : round(rate_hz / frequency_hz)] / max(options.scale, 1)
+            check_load(first_cycle[VOLTS], first_cycle[AMPS])
+        phase_currents = [channels[output] for output in PHASE_CURRENTS if output in channels]
+        clipped_s = clipped_times(phase_currents, times_s, frequency_hz, warnings)
+        for output in currents(further_channels(channels)):
+            clipped_times([channels[output]], times_s, frequency_hz, warnings)
+        waveform = Waveform(rows, rate_hz, frequency_hz, channels=tuple(mapping))
         return Converted(waveform, mapping, start_s, tuple(dict.fromkeys(warnings)), clipped_s)
 
 
@@ -133,10 +153,15 @@ def _check_frequency(record: Record, frequency_hz: float, warnings: list[str]) -
         )
 
 
-def _check_waves(rows: Floats, rate_hz: float, frequency_hz: float, warnings: list[str]) -> None:
-    """A wrong sample rate in a header shows in the first ten cycles."""
-    rows = rows[:, : round(10 * rate_hz / frequency_hz)]
-    measured_hz = wave_frequency(np.arange(rows.shape[1]) / rate_hz, rows[VOLTS])
+def _multiplied(channel: AnalogChannel, factor: float) -> Floats:
+    if not float(np.abs(channel.values).max()) * abs(factor) <= MAX_NUMBER:
+        raise InputError(f"{channel.name} is too large to be a signal. Check {argument('scale')} and the ratios.")
+    return channel.values * factor
+
+
+def _check_sample_rate(phase_volts: Floats, rate_hz: float, frequency_hz: float, warnings: list[str]) -> None:
+    first_cycles = phase_volts[:, : round(_CYCLES_TO_CHECK * rate_hz / frequency_hz)]
+    measured_hz = wave_frequency(np.arange(first_cycles.shape[1]) / rate_hz, first_cycles)
     if measured_hz and abs(measured_hz / frequency_hz - 1) > TOLERANCE:
         warnings.append(f"The voltages run at {measured_hz:.3g} Hz, not {frequency_hz:g} Hz. Check the sample rate.")
 
@@ -151,6 +176,6 @@ def _window(
     present, current = np.ones(len(record.times_s), np.bool_), np.zeros(len(record.times_s))
     for output, channel in channels.items():
         present &= np.isfinite(channel.values)
-        if output[0] == "I":
+        if output in PHASE_CURRENTS:
             current = np.fmax(current, np.abs(channel.values))
     return choose_window(record, present, current, frequency_hz, options.from_s, options.to_s, warnings)

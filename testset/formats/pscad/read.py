@@ -16,7 +16,7 @@ from testset.formats.columns.timing import printed_rounding
 from testset.formats.comtrade.read import read_pair
 from testset.formats.disk import read_bytes
 from testset.formats.encoding import as_lines, decode
-from testset.formats.limits import MAX_CHANNELS, MAX_FILE_BYTES, MAX_HEADER_BYTES, check_size
+from testset.formats.limits import MAX_FILE_BYTES, MAX_FILE_CHANNELS, MAX_HEADER_BYTES, check_size
 from testset.formats.messages import located
 from testset.formats.record import AnalogChannel, Record
 from testset.formats.sampled import evened, sampled_record
@@ -66,9 +66,9 @@ def _channels(text: str) -> list[AnalogChannel]:
     channels: list[AnalogChannel] = []
     for number, line in enumerate(text.splitlines(), 1):
         if match := re.match(r"\s*PGB\(\s*(\d{1,9})\)", line):
-            if int(match[1]) != len(channels) + 1 or len(channels) == MAX_CHANNELS:
+            if int(match[1]) != len(channels) + 1 or len(channels) == MAX_FILE_CHANNELS:
                 raise InputError(
-                    f"line {number} should be PGB({len(channels) + 1}), of {MAX_CHANNELS:,} at most. Run it again."
+                    f"line {number} should be PGB({len(channels) + 1}), of {MAX_FILE_CHANNELS:,} at most. Run it again."
                 )
             fields = dict(re.findall(r'\b(Desc|Units)="([^"\x00-\x1f]{0,200})"', line))
             name, unit = (fields.get(key, "").strip() for key in ("Desc", "Units"))

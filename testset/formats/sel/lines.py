@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.channels.hints import Hints
 from testset.formats.columns.cells import split
 from testset.formats.encoding import as_lines, decode
-from testset.formats.limits import MAX_CHANNELS, MAX_NUMBER, check_size
+from testset.formats.limits import MAX_FILE_CHANNELS, MAX_NUMBER, check_size
 from testset.formats.messages import listing
 from testset.signals.arrays import Bools, Floats
 
 _CHECKSUM = re.compile(rb'(?<=,)"?([0-9A-Fa-f]{4})"?,?$')
 _NO_VALUE = -99999.0
-_CURE = "Fetch it from the relay again or, if it was edited on purpose, give --map CHECKSUMS=ignore."
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ def parse_report(stored: bytes, hints: Hints, warnings: list[str]) -> Report:
     labels = lines[at].cells
     analog = labels.index("TRIG")
     elements = " ".join(labels[analog + 1 :]).split()
-    if analog + len(elements) > MAX_CHANNELS:
-        raise InputError(f"line {lines[at].number} names more than the limit of {MAX_CHANNELS:,} channels.")
+    if analog + len(elements) > MAX_FILE_CHANNELS:
+        raise InputError(f"line {lines[at].number} names more than the limit of {MAX_FILE_CHANNELS:,} channels.")
     rows = lines[at + 1 :]
     check_size(len(rows), analog, len(elements))
     while rows[1:] and len(rows[-1].cells) <= analog:
@@ -82,12 +82,16 @@ def _line(number: int, raw: bytes, hints: Hints) -> _Line:
     return _Line(number, body.removesuffix(b","), sound)
 
 
+def _checksum_cure() -> str:
+    return f"Fetch it from the relay again or, if it was edited on purpose, give {argument('map', 'CHECKSUMS=ignore')}."
+
+
 def _summary(lines: list[_Line], encoding: str | None, warnings: list[str]) -> dict[str, str]:
     summary: dict[str, str] = {}
     for line in lines:
         # The first pair only names the relay, and is often edited before a report is passed on.
         if not line.sound and line not in lines[:2]:
-            raise InputError(f"line {line.number} fails its checksum, so the report is damaged. {_CURE}")
+            raise InputError(f"line {line.number} fails its checksum, so the report is damaged. {_checksum_cure()}")
         if not line.sound:
             warnings.append(f"Line {line.number}, which names the relay, fails its checksum.")
     for labels, values in zip(lines[:-1:2], lines[1::2], strict=True):
@@ -99,7 +103,7 @@ def _summary(lines: list[_Line], encoding: str | None, warnings: list[str]) -> d
 def _samples(rows: list[_Line], analog: int, digital: int, warnings: list[str]) -> tuple[Floats, Bools, int | None]:
     damaged = [str(row.number) for row in rows if not row.sound]
     if len(damaged) > len(rows) / 2:
-        raise InputError(f"most rows fail their checksums, from line {damaged[0]} on. {_CURE}")
+        raise InputError(f"most rows fail their checksums, from line {damaged[0]} on. {_checksum_cure()}")
     if damaged:
         warnings.append(f"The checksum fails in line {listing(damaged)}, so the values there are taken as missing.")
     values, marks = np.full((analog, len(rows)), np.nan), {}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.channels.hints import Hints, split_unit
 from testset.formats.disk import read_bytes
@@ -75,10 +76,16 @@ def _gain(report: Report, per_cycle: float, hints: Hints, warnings: list[str]) -
     if 1.25 < ratio < 1.6 and not filtered and hints.peaks is None:
         raise InputError(
             f"its currents peak at {ratio:.2f} times the summary's RMS value, so they may not be divided by √2 as "
-            "SEL's usually are. Give --map PEAKS=true if they are instantaneous values, or else --map PEAKS=rms."
+            f"SEL's usually are. Give {argument('map', 'PEAKS=true')} if they are instantaneous values, or else "
+            f"{argument('map', 'PEAKS=rms')}."
         )
-    proof = "as the summary's currents confirm" if 0.85 < ratio < 1.15 else "unless --map PEAKS=true says otherwise"
-    warnings.append(f"The report's peaks are RMS values, {proof}. They were multiplied by √2, so need no --scale.")
+    if 0.85 < ratio < 1.15:
+        proof = "as the summary's currents confirm"
+    else:
+        proof = f"unless {argument('map', 'PEAKS=true')} says otherwise"
+    warnings.append(
+        f"The report's peaks are RMS values, {proof}. They were multiplied by √2, so need no {argument('scale')}."
+    )
     if filtered:
         warnings.append(
             f"At {per_cycle:g} samples a cycle this is a filtered report: it has no DC offset or harmonics, and the "
