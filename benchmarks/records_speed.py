@@ -54,7 +54,8 @@ def read(path, samples, options):
     else:
         rows = [channel.values for channel in read_record(path).analog]
     taken = time.process_time() - start, memory_mb("VmHWM") - before
-    assert (len(rows), len(rows[-1])) == (CHANNELS, samples)
+    assert len(rows) == CHANNELS
+    assert len(rows[-1]) == samples
     return taken
 
 
@@ -72,7 +73,8 @@ def refusal_s(path):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)),
     )
-    assert (done.returncode, "limit" in done.stderr) == (2, True), done.stderr
+    assert done.returncode == 2, done.stderr
+    assert "limit" in done.stderr, done.stderr
     return time.perf_counter() - start, sum(os.times()[2:4]) - used
 
 

@@ -74,7 +74,8 @@ def test_escapes_that_were_meant_are_kept(typed, caplog):
     text = r'''name = "two\nlines \"quoted\""
 records = ["C:\\new\\t.cfg", "esta\u00e7.cfg", """a\tb.cfg""", "\r\n"]'''
     file = typed(text)
-    assert (file.name, file.records) == ('two\nlines "quoted"', [r"C:\new\t.cfg", "estaç.cfg", "a\tb.cfg", "\r\n"])
+    assert file.name == 'two\nlines "quoted"'
+    assert file.records == [r"C:\new\t.cfg", "estaç.cfg", "a\tb.cfg", "\r\n"]
     assert not caplog.text
     assert typed(r'folder = "bay\new"').folder == r"bay\new"
 
@@ -90,7 +91,9 @@ def test_keys_and_choices_match_in_any_case_and_names_keep_theirs(typed):
         'Name = "AG"\npins.PERMISSIVE = {}\nCONTACTS.Trip.Delay_S = 2\n'
         '[[Tests]]\nKind = "Search"\nFaults = ["ag", "Bc"]\nTiming.DELAY_S = 3\n'
     )
-    assert (file.name, list(file.pins), file.contacts) == ("AG", ["permissive"], {"Trip": Timing(delay_s=2)})
+    assert file.name == "AG"
+    assert list(file.pins) == ["permissive"]
+    assert file.contacts == {"Trip": Timing(delay_s=2)}
     assert file.tests == [Search(kind="search", faults=["AG", "BC"], timing=Timing(delay_s=3))]
 
 

@@ -57,7 +57,8 @@ def test_files_saved_on_windows_open_and_are_hashed_as_they_are(tmp_path, encodi
     path = tmp_path / "relay.toml"
     path.write_text(find("settings", "demo").read_text("utf-8"), encoding, newline="\r\n")
     file = load(Settings, "settings", path)
-    assert (file.value, file.sha256) == (SETTINGS, hashlib.sha256(path.read_bytes()).hexdigest())
+    assert file.value == SETTINGS
+    assert file.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize(("content", "message"), [(b"a = \n", "line 1"), (b"a=1\nb = 0,5\n", "line 2.*decimal point")])

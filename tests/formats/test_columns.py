@@ -49,7 +49,8 @@ def test_layouts(saved, above, per_second, kilo, style):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_encodings(saved, encoding):
     record = read_record(saved("Tempo (µs)\tTensão (kV)\n0\t1,5\n100\t2\n200\t-3\n", "r.TXT", encoding))
-    assert (record.analog[0].name, record.analog[0].values.tolist()) == ("Tensão", [1.5, 2, -3])
+    assert record.analog[0].name == "Tensão"
+    assert record.analog[0].values.tolist() == [1.5, 2, -3]
     assert record.duration_s == pytest.approx(200e-6)
 
 
@@ -98,7 +99,8 @@ def test_bare_columns_at_a_megahertz_are_mapped_by_their_place_in_the_file(saved
 @pytest.mark.parametrize(("per_second", "unit"), [(1, "as seconds"), (1e3, "as milli"), (1e6, "as micro")])
 def test_the_waves_show_the_unit_of_time_and_the_frequency(saved, per_second, unit):
     record = read_record(saved(rows_text([TIMES_S * per_second, *waves()])))
-    assert (record.duration_s, record.frequency_hz) == (pytest.approx(TIMES_S[-1]), 50)
+    assert record.duration_s == pytest.approx(TIMES_S[-1])
+    assert record.frequency_hz == 50
     assert unit in record.warnings[0]
 
 
@@ -133,9 +135,12 @@ def test_clock_times_notes_and_contacts(saved):
     rows = [f"{k},2020-02-01 10:00:{59.998 + k / 2000:.4f},ok,{k},{k // 2}" for k in range(4)]
     record = read_record(saved("\n".join(["n,Stamp,Note,IA (A prim),Trip", *rows, "Total,,,6,2"])))
     assert record.times_s == pytest.approx(TIMES_S[:4])
-    assert (record.analog[1].side, record.analog[1].values.tolist()) == ("primary", [0, 1, 2, 3])
-    assert (record.digital[0].name, record.digital[0].values.tolist()) == ("Trip", [False, False, True, True])
-    assert ["Total" in record.warnings[0], "Note" in record.warnings[1]] == [True, True]
+    assert record.analog[1].side == "primary"
+    assert record.analog[1].values.tolist() == [0, 1, 2, 3]
+    assert record.digital[0].name == "Trip"
+    assert record.digital[0].values.tolist() == [False, False, True, True]
+    assert "Total" in record.warnings[0]
+    assert "Note" in record.warnings[1]
 
 
 @pytest.mark.parametrize("form", [".3f", ".4f", ".2e"])
@@ -155,7 +160,8 @@ def test_lost_rows_stay_a_gap(tmp_path, lost):
 
 def test_a_cut_last_row_is_dropped(saved):
     record = read_record(saved(",".join(HEADINGS) + "\n" + rows_text([TIMES_S, *waves()])[:-30]))
-    assert (len(record.times_s), "not whole rows" in record.warnings[0]) == (119, True)
+    assert len(record.times_s) == 119
+    assert "not whole rows" in record.warnings[0]
 
 
 @pytest.mark.parametrize(

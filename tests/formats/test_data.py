@@ -38,7 +38,8 @@ def binary_rows(counts, code="h"):
 def test_untidy_text_is_read(typed, data):
     record = read_record(typed(data))
     assert record.analog[0].values.tolist() == [10, 20, 30]
-    assert (record.times_s.tolist(), record.warnings) == ([0, 0.001, 0.002], ())
+    assert record.times_s.tolist() == [0, 0.001, 0.002]
+    assert record.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,8 @@ def test_unclear_data_are_refused(typed, data, parts, message):
 def test_time_axis(typed, sampling, rows, times_ms, warning):
     record = read_record(typed(text_rows(**rows), sampling=f"50\n{sampling}"))
     assert 1000 * record.times_s == pytest.approx(times_ms)
-    assert [warning in text for text in record.warnings] == ([True] if warning else [])
+    assert len(record.warnings) == (1 if warning else 0)
+    assert all(warning in text for text in record.warnings)
     assert record.breaks == ((2,) if warning == "backwards" else ())
 
 

@@ -22,7 +22,8 @@ def entries(folder):
 def test_public_records_are_read_and_mapped(shared):
     for path, entry in entries(shared / "records"):
         record = read_record(path)
-        assert (len(record.analog), len(record.digital)) == (entry["analog"], entry["digital"]), path
+        assert len(record.analog) == entry["analog"], path
+        assert len(record.digital) == entry["digital"], path
         assert len(record.times_s) == max(entry["samples"]), path
         if "duration_s" in entry:
             # Where header and data disagree, the duration is that of the header's count.
@@ -90,4 +91,5 @@ def test_recorder_with_several_feeders_and_a_trend(shared):
     options = ReadOptions(map={"IA": "220kVxgx_214开关_Ia"})
     converted = to_waveform(record, options, frequency_hz=50, ct_ratio=None, vt_ratio=None)
     assert converted.mapping["VC"] == "220kVxgx_214开关_Uc"
-    assert (len(converted.waveform), converted.waveform.rate_hz) == (1280, 3200)
+    assert len(converted.waveform) == 1280
+    assert converted.waveform.rate_hz == 3200

@@ -28,7 +28,8 @@ from testset.formats.read import read_record
 )
 def test_encoding_is_detected(typed, name, encoding):
     record = read_record(typed(analog=[f"1,{name},A,,A,1,0,0,-99,99,1,1,S"], encoding=encoding))
-    assert (record.station, record.analog[0].name) == ("SUB", name)
+    assert record.station == "SUB"
+    assert record.analog[0].name == name
     assert any("`encoding`" in warning for warning in record.warnings) != encoding.startswith("utf")
 
 
@@ -54,7 +55,8 @@ def test_encoding_can_be_overruled(typed):
 )
 def test_dates(typed, first, text, start, warns):
     record = read_record(typed(first=first, start=text))
-    assert (record.start, bool(record.warnings)) == (start, warns)
+    assert record.start == start
+    assert bool(record.warnings) == warns
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,8 @@ def test_untidy_headers_are_read(typed, parts, warning):
     record = read_record(typed(**parts))
     assert record.analog[0].values.tolist() == [10, 20, 30]
     assert record.times_s.tolist() == [0, 0.001, 0.002]
-    assert [warning in text for text in record.warnings] == ([True] if warning else [])
+    assert len(record.warnings) == (1 if warning else 0)
+    assert all(warning in text for text in record.warnings)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,8 @@ def derived(three_phase):
 def test_phase_voltages_are_recovered(derived, channels, keys):
     converted = derived(channels, **keys)
     np.testing.assert_allclose(converted.waveform.samples[:3], [VA, VB, VC], atol=1e-9)
-    assert (converted.mapping["VA"], "derived from" in converted.warnings[0]) == ("VA (derived)", True)
+    assert converted.mapping["VA"] == "VA (derived)"
+    assert "derived from" in converted.warnings[0]
 
 
 def test_an_open_delta_winding_has_its_own_ratio(derived):

@@ -89,7 +89,8 @@ def test_doubt_is_refused(named, volts, amps, message):
 def test_a_faulted_feeder_is_suggested_but_not_chosen(named):
     record = named("N VA|N VB|N VC|W VA|W VB|W VC", "N IA|N IB|N IC|W IA//9|W IB|W IC")
     suggested, _ = suggest_mapping(record, {})
-    assert (suggested["VB"], suggested["IB"]) == ("W VB", "W IB")
+    assert suggested["VB"] == "W VB"
+    assert suggested["IB"] == "W IB"
     with pytest.raises(InputError, match='`map` "VA=W VA,'):
         map_channels(record, {})
     mapping, notes = explained_mapping(record, {"ia": "w ia"})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import HEADINGS, NAMES, TIMES_S, played, rows_text, waves, write_csv
+from testset.signals.channels import unit_of
 
 
 def table(tmp_path, headings, times, rows):
@@ -29,7 +30,7 @@ def test_times_of_day_with_a_zone_and_past_midnight(tmp_path):
 
 @pytest.mark.parametrize("zero", [32768, 0])
 def test_binary_counts_declared_as_unsigned(tmp_path, zero):
-    channels = [f"{k},{n},,,{'VA'[k > 3]},0.01,{-zero / 100},0,0,65535,1,1,S" for k, n in enumerate(NAMES, 1)]
+    channels = [f"{k},{n},,,{unit_of(n)},0.01,{-zero / 100},0,0,65535,1,1,S" for k, n in enumerate(NAMES, 1)]
     start = "01/03/2024,12:00:00.000000"
     lines = ["s,d,1999", "6,6A,0D", *channels, "50", "1", "2000,120", start, start, "BINARY", "1"]
     (tmp_path / "r.cfg").write_text("\n".join(lines))
@@ -46,4 +47,5 @@ def test_binary_counts_declared_as_unsigned(tmp_path, zero):
 )
 def test_clipped_currents_are_warned_of_and_coarse_ones_are_not(tmp_path, amps, clipped):
     converted = played(write_csv(tmp_path / "r.csv", TIMES_S, [*waves()[:3], *amps]))
-    assert any("clipped" in text for text in converted.warnings) == bool(converted.clipped_s) == clipped
+    assert any("clipped" in text for text in converted.warnings) == clipped
+    assert bool(converted.clipped_s) == clipped

@@ -26,14 +26,18 @@ def with_units(record, volts, amps):
 def test_secondary_values_pass_untouched(three_phase):
     converted = convert(three_phase())
     assert_is_the_cosines(converted)
-    assert (converted.waveform.rate_hz, converted.start_s, converted.warnings) == (1000, 0, ())
+    assert converted.waveform.rate_hz == 1000
+    assert converted.start_s == 0
+    assert converted.warnings == ()
 
 
 def test_primary_values_take_the_settings_ratio_or_else_their_own(three_phase):
     record = with_units(three_phase(gain=(1, 200), side="primary", ratio=(1000, 400)), "kV", "A")
     converted = convert(record)
     assert_is_the_cosines(converted)
-    assert ["400" in text and "ct_ratio is 200" in text for text in converted.warnings] == [True]
+    (warning,) = converted.warnings
+    assert "400" in warning
+    assert "ct_ratio is 200" in warning
     assert convert(record, ct_ratio=None).waveform.samples[3].max() == pytest.approx(1)
     with pytest.raises(InputError, match="ct_ratio"):
         convert(three_phase(gain=(1000, 200), side="primary"), ct_ratio=None)
@@ -122,7 +126,8 @@ def test_nothing_is_bridged(three_phase, obstacle):
         convert(record, from_s=0.1, to_s=float(times_s[-1]))
     earlier = convert(record, from_s=0.05, to_s=0.15)
     assert_is_the_cosines(earlier)
-    assert (len(earlier.waveform), earlier.warnings) == (101, ())
+    assert len(earlier.waveform) == 101
+    assert earlier.warnings == ()
     assert 0.1975 < convert(record, from_s=0.0).waveform.duration_s < 0.1995
 
 

@@ -19,13 +19,17 @@ def test_the_checksum_is_that_of_the_manuals():
 def test_a_report_becomes_instantaneous_values(tmp_path, end):
     path = write_cev(tmp_path / "e.CEV", PRIMARY, end=end)
     record = read_record(path)
-    assert (record.station, record.device, record.frequency_hz) == ("NORTH BAY", "SEL-000-R100", 50)
-    assert (record.start, record.trigger_s) == (datetime(2020, 2, 1, 10, 0, 0, 100_000), 0.025)
+    assert record.station == "NORTH BAY"
+    assert record.device == "SEL-000-R100"
+    assert record.frequency_hz == 50
+    assert record.start == datetime(2020, 2, 1, 10, 0, 0, 100_000)
+    assert record.trigger_s == 0.025
     assert {c.name: np.flatnonzero(np.diff(c.values)).tolist() for c in record.digital} == {"TRIP": [23], "52A": [39]}
     assert record.analog[6].values[0] == 125
     converted = played(path, ratios=(None, None))
     np.testing.assert_allclose(converted.waveform.samples, waves(TIMES_S), atol=1e-6)
-    assert ["currents confirm" in warning for warning in converted.warnings] == [True]
+    (warning,) = converted.warnings
+    assert "currents confirm" in warning
 
 
 def test_a_filtered_report_is_warned_of(tmp_path):
@@ -48,7 +52,8 @@ def test_what_fails_its_checksum_is_never_played(tmp_path):
     path.write_bytes(raw.replace(b",125,>", b",126,>"))
     converted = played(path)
     assert "checksum fails in line 29" in converted.warnings[0]
-    assert (converted.start_s, len(converted.waveform)) == (TIMES_S[21], 43)
+    assert converted.start_s == TIMES_S[21]
+    assert len(converted.waveform) == 43
     for old, new, message in (b"50.00,16", b"50.00,32", "line 7 fails"), (b",125, ", b",126, ", "most rows"):
         path.write_bytes(raw.replace(old, new))
         with pytest.raises(InputError, match=f"{message}.*CHECKSUMS=ignore"):

@@ -57,7 +57,8 @@ def test_pl4_names_give_the_mapping(tmp_path):
     converted = played(
         write_pl4(tmp_path / "c.pl4", TIMES_S, [*primary[:3], *primary[:3] / 2, *primary[3:], TIMES_S], names)
     )
-    assert (converted.mapping["VB"], converted.mapping["IC"]) == ("v:SB", "c:SC-LINEC")
+    assert converted.mapping["VB"] == "v:SB"
+    assert converted.mapping["IC"] == "c:SC-LINEC"
     np.testing.assert_allclose(converted.waveform.samples, waves(), atol=1e-4)
 
 
@@ -72,7 +73,8 @@ def test_other_pl4_files(tmp_path):
     assert len(read_record(path).times_s) == 119
     raw = path.read_bytes()
     path.write_bytes(raw[:-60])
-    assert (len(read_record(path).times_s), "cut short" in read_record(path).warnings[0]) == (117, True)
+    assert len(read_record(path).times_s) == 117
+    assert "cut short" in read_record(path).warnings[0]
     for content, message in (
         (raw[1:], "NEWPL4 = 2"),
         (raw[:100], "damaged"),

@@ -45,12 +45,11 @@ def test_round_trip(three_phase, tmp_path, form, name, segments, gain, contacts,
     np.testing.assert_allclose(ours.times_s, theirs.time, rtol=1e-11)
     np.testing.assert_allclose(ours.times_s, times_s, atol=2e-9 * times_s[-1])
     assert [c.values.tolist() for c in ours.digital] == states.tolist() == np.array(theirs.status).tolist()
-    assert (ours.station, ours.start) == (theirs.station_name, record.start)
-    assert (ours.analog[0].skew_s, ours.analog[3].ratio, theirs.cfg.analog_channels[0].skew) == (
-        25e-6,
-        240,
-        25,
-    )
+    assert ours.station == theirs.station_name
+    assert ours.start == record.start
+    assert ours.analog[0].skew_s == 25e-6
+    assert ours.analog[3].ratio == 240
+    assert theirs.cfg.analog_channels[0].skew == 25
     assert ours.warnings == ("Values are missing in VB (1, from sample 2).",)
 
 
@@ -69,10 +68,12 @@ def test_the_default_form_keeps_a_files_values(typed, tmp_path, counts, form, re
     record = read_record(typed(data, first="S,R", analog=["1,IA,A,,A,0.003,-5,0,0,999900"]))
     cfg, _ = write_comtrade(record, tmp_path / "out.cfg")
     theirs = independently(cfg)
-    assert (theirs.ft, theirs.rev_year) == (form, revision)
+    assert theirs.ft == form
+    assert theirs.rev_year == revision
     np.testing.assert_allclose(theirs.analog[0], 0.003 * np.array(counts) - 5, atol=2e-9, rtol=0)
     again = read_record(cfg).analog[0]
-    assert (again.side, again.ratio) == (None, None)
+    assert again.side is None
+    assert again.ratio is None
 
 
 def test_wide_ascii_counts_avoid_the_missing_mark(typed, tmp_path):
@@ -84,7 +85,9 @@ def test_wide_ascii_counts_avoid_the_missing_mark(typed, tmp_path):
 def test_breaks_and_unknown_dates_are_kept(three_phase, tmp_path):
     cfg, _ = write_comtrade(replace(three_phase(), breaks=(50, 120), start=None), tmp_path / "out.cfg")
     record = read_record(cfg)
-    assert (record.breaks, record.start, record.duration_s) == ((50, 120), None, 0.199)
+    assert record.breaks == (50, 120)
+    assert record.start is None
+    assert record.duration_s == 0.199
 
 
 def test_waveform_comes_back(three_phase, tmp_path):
@@ -94,7 +97,9 @@ def test_waveform_comes_back(three_phase, tmp_path):
     record = from_waveform(waveform, contacts, station="a,b", start=start, ct_ratio=240, vt_ratio=600)
     cfg, _ = write_comtrade(record, tmp_path / "new" / "shot.cfg")
     theirs = independently(cfg)
-    assert (theirs.ft, theirs.station_name, theirs.status_channel_ids) == ("BINARY", "a;b", ["Trip; A B"])
+    assert theirs.ft == "BINARY"
+    assert theirs.station_name == "a;b"
+    assert theirs.status_channel_ids == ["Trip; A B"]
     assert theirs.trigger_time == pytest.approx(0.04)
     assert np.flatnonzero(theirs.status[0]).tolist() == list(range(50, 60))
     back = to_waveform(read_record(cfg), ReadOptions(), frequency_hz=50, ct_ratio=240, vt_ratio=600)

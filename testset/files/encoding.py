@@ -8,6 +8,7 @@ from collections.abc import Callable
 _CYRILLIC_BY_FREQUENCY = "оаеинтрсвлкпмдуязыбьгчйхжцшюфщэіїєёъ"
 _WESTERN = "áàâãäåæçéèêëíìîïñóòôõöøúùûüßœ°ºªµ²"
 _SUBSTATION_HANZI = "电压流线路母相开关保护主变高低中侧零序跳闸动作站号段合位录波器装置通道故障差距离重启断"
+_CAPITAL_WITHIN_WORD = 0.02
 
 
 def as_utf8_if_marked(raw: bytes) -> bytes:
@@ -18,6 +19,7 @@ def as_utf8_if_marked(raw: bytes) -> bytes:
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         wide = "utf-16"
     elif head.count(0) > len(head) / 4 and (spaced := re.search(rb"(?:[\t\n\r -~]\0){4}", head)):
+        # Without a mark, UTF-16 shows as ASCII with a NUL beside each character.
         wide = "utf-16-be" if spaced.start() % 2 else "utf-16-le"
     else:
         return raw.removeprefix(codecs.BOM_UTF8)
@@ -25,7 +27,11 @@ def as_utf8_if_marked(raw: bytes) -> bytes:
 
 
 def guess_code_page(raw: bytes) -> str:
-    """The likeliest legacy code page of text that is not UTF-8."""
+    """The likeliest legacy code page of text that is not UTF-8.
+
+    Each page is scored by how likely each letter that it gives is, after the letter before. The chances below are
+    chosen weights, which matter only against each other.
+    """
     # Whole lines, so that no two-byte character is split.
     sample = b"\n".join([line[:500] for line in raw.splitlines() if not line.isascii()][:100])
     return max(_CODE_PAGES, key=lambda page: _log_likelihood(sample.decode(page, errors="replace"), page))
@@ -37,7 +43,7 @@ def _log_likelihood(text: str, page: str) -> float:
         before, letter = text[match.start() - 1 : match.start()], match.group()
         total += math.log(_CODE_PAGES[page](before, letter))
         if before.islower() and letter.isupper():
-            total += math.log(0.02)
+            total += math.log(_CAPITAL_WITHIN_WORD)
     return total
 
 
@@ -48,9 +54,15 @@ def _western(before: str, letter: str) -> float:
 
 def _cyrillic(before: str, letter: str) -> float:
     rank = _CYRILLIC_BY_FREQUENCY.find(letter.lower())
-    chance = 0.1 * math.exp(-rank / 10) if rank >= 0 else 0.01 if letter == "№" else 1e-5
+    if rank >= 0:
+        chance = 0.1 * math.exp(-rank / 10)
+    elif letter == "№":
+        chance = 0.01
+    else:
+        chance = 1e-5
     # "Iа" and "Uв" are common, but Cyrillic within a Latin word is not.
-    return chance * (0.05 if before.isascii() and before.isalpha() and before not in "IU" else 1.0)
+    in_latin_word = before.isascii() and before.isalpha() and before not in "IU"
+    return chance * 0.05 if in_latin_word else chance
 
 
 def _chinese(before: str, letter: str) -> float:

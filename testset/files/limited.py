@@ -6,7 +6,10 @@ from testset.errors import InputError
 
 
 def read_limited(path: Path, most_bytes: int, form: str, question: str) -> bytes:
-    """A longer file is refused as too long for its `form`, such as "TOML", with a `question` for the user."""
+    """Read a file of at most `most_bytes`.
+
+    A longer one is refused as too long for its `form`, such as "TOML", with a `question` for the user.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(most_bytes + 1)

@@ -14,7 +14,10 @@ def as_on_windows(path: Path) -> Path:
             if (found / part).exists():
                 found /= part
             else:
-                (found,) = (other for other in found.iterdir() if other.name.casefold() == part.casefold())
+                alike = [other for other in found.iterdir() if other.name.casefold() == part.casefold()]
+                if len(alike) != 1:
+                    return path
+                found = alike[0]
     except (OSError, ValueError):
         return path
     return found

@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
@@ -22,24 +23,28 @@ class Document(Table):
 
 def parse_complex(value: Any) -> complex:
     """A complex value from a number, `"1.78@75.1"` (degrees) or `"0.0256+0.3264j"`."""
-    try:
-        if isinstance(value, bool) or not isinstance(value, str | int | float | complex):
-            raise ValueError
-        text = " ".join(str(value).lower().replace("−", "-").split())
-        # Portuguese and Spanish keyboards have the ordinal sign where others have the degree sign.
-        magnitude, *angle = re.split("[@∠<]", re.sub(r"(?:[°º˚]|deg)$", "", text), maxsplit=1)
-        if angle:
-            number = cmath.rect(float(magnitude), math.radians(float(angle[0])))
-        else:
-            number = complex(re.sub(r"j ?([\d.][\d.e+-]*)$", r"\1j", re.sub(r" ?([+-]) ?", r"\1", text)))
-        if not cmath.isfinite(number):
-            raise ValueError
-    except ValueError:
-        raise ValueError('write a complex value as "1.78@75.1" (degrees) or "0.0256+0.3264j"') from None
-    return number
+    if isinstance(value, str | int | float | complex) and not isinstance(value, bool):
+        with suppress(ValueError):
+            number = _complex_from(str(value))
+            if cmath.isfinite(number):
+                return number
+    raise ValueError('write a complex value as "1.78@75.1" (degrees) or "0.0256+0.3264j"')
+
+
+def _complex_from(typed: str) -> complex:
+    text = " ".join(typed.lower().replace("−", "-").split())
+    # Portuguese and Spanish keyboards have the ordinal sign where others have the degree sign.
+    polar = re.split("[@∠<]", re.sub(r"(?:[°º˚]|deg)$", "", text), maxsplit=1)
+    if len(polar) == 2:
+        magnitude, angle_deg = map(float, polar)
+        return cmath.rect(magnitude, math.radians(angle_deg))
+    # Python takes no blank beside a sign, and wants the j after its number.
+    text = re.sub(r" ?([+-]) ?", r"\1", text)
+    return complex(re.sub(r"j ?([\d.][\d.e+-]*)$", r"\1j", text))
 
 
 def format_complex(value: complex) -> str:
+    """In polar form with degrees, as `parse_complex` reads it."""
     return f"{abs(value):.10g}@{math.degrees(cmath.phase(value)):.10g}"
 
 

@@ -20,7 +20,8 @@ def respelt(annotation: Any, value: Any) -> Any:
     for typed, item in value.items():
         key = _spelt(typed, known)
         # A key that is given twice keeps its odd spelling, and so is refused.
-        key = typed if key in value or key in table else key
+        if key in value or key in table:
+            key = typed
         table[key] = respelt(child(kind, key), item)
     return table
 
@@ -45,6 +46,7 @@ def member_for(annotation: Any, value: Any) -> Any:
     tables = [option for option in options if _is_table(option) or get_origin(option) is dict]
 
     def fit(table: Any) -> tuple[bool, int]:
+        """Whether the value has the table's tag, which is a key with one choice, and how many keys they share."""
         shared = [key for key in keys(table) if key.casefold() in typed]
         tags = {key: choices(child(table, key)) for key in shared}
         tagged = any(len(tag) == 1 and _spelt(typed[key.casefold()], tag) in tag for key, tag in tags.items())
@@ -58,16 +60,20 @@ def child(kind: Any, key: str | int) -> Any:
     if _is_table(kind):
         return kind.model_fields[key].annotation if key in kind.model_fields else None
     arguments = get_args(kind)
-    return arguments[get_origin(kind) is dict] if arguments else None
+    if not arguments:
+        return None
+    return arguments[1] if get_origin(kind) is dict else arguments[0]
 
 
 def keys(kind: Any) -> list[str]:
+    """The keys that a table may have, or a dictionary whose keys are fixed choices."""
     if _is_table(kind):
         return list(kind.model_fields)
     return choices(get_args(kind)[0]) if get_origin(kind) is dict else []
 
 
 def choices(annotation: Any) -> list[str]:
+    """The fixed texts that a value may be."""
     literals = [member for member in members(annotation) if get_origin(member) is Literal]
     return [choice for literal in literals for choice in get_args(literal) if isinstance(choice, str)]
 
@@ -77,5 +83,6 @@ def _is_table(kind: Any) -> bool:
 
 
 def _spelt(typed: Any, known: Iterable[str]) -> Any:
+    """The one known word that differs from `typed` only in letter case, or else `typed`."""
     same = [word for word in known if isinstance(typed, str) and word.casefold() == typed.casefold()]
     return same[0] if len(same) == 1 else typed

@@ -11,5 +11,6 @@ def now() -> datetime:
 
 
 def sha256_of(path: Path) -> str:
+    """The SHA-256 hash of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

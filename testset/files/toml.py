@@ -22,6 +22,7 @@ from testset.files.problems import explain
 from testset.files.spelling import respelt
 
 COMMAND_LINE = "the command line"
+"""The origin of flags. `validate_arguments` uses it where that is true."""
 MAX_BYTES = 4 * 2**20
 _MOST_PROBLEMS_SHOWN = 10
 M = TypeVar("M", bound=BaseModel)
@@ -38,7 +39,7 @@ class Loaded(Generic[M_co]):
 
 
 def load(schema: type[M], kind: Kind, name: str | Path, named_in: Path | None = None) -> Loaded[M]:
-    """Read the file or built-in called `name`."""
+    """Read and check the file or built-in called `name`. A relative path starts beside the file `named_in`."""
     path = find(kind, name, named_in)
     raw = read_limited(path, MAX_BYTES, "TOML", f"Is this the {kind}?")
     try:

@@ -10,6 +10,7 @@ _BLOCK_BYTES = 2**20
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    """Read a whole file, unless it is over the limit. A refusal leaves it to `located` to name the file."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -27,12 +28,19 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 def line_blocks(text: bytes, first: int, stop: int) -> Iterator[bytes]:
     """`text[first:stop]` in pieces of whole lines, so that parsing it needs little spare memory."""
     while first < stop:
-        end = text.find(b"\n", first + _BLOCK_BYTES, stop) + 1 or stop
+        end = end_of_line(text, first + _BLOCK_BYTES, stop)
         yield text[first:end]
         first = end
 
 
+def end_of_line(text: bytes, position: int, stop: int) -> int:
+    """Just after the next line break from `position` on, or `stop` if none comes before that."""
+    line_break = text.find(b"\n", position, stop)
+    return stop if line_break < 0 else line_break + 1
+
+
 def with_suffix_in_same_case(path: Path, suffix: str) -> Path:
+    """`path` with another suffix, in capitals if its own is: EVENT.CFG goes with EVENT.DAT."""
     return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
 
 
@@ -42,7 +50,7 @@ def companion(path: Path, suffix: str) -> Path:
         return path
     expected = with_suffix_in_same_case(path, suffix)
     try:
-        path.stat()
+        path.stat()  # so that a wrong path is reported as that, and not as a missing companion
         if expected.exists():
             return expected
         found = sorted(other for other in path.parent.iterdir() if other.name.lower() == expected.name.lower())

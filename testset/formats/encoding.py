@@ -28,8 +28,18 @@ def decode(raw: bytes, encoding: str | None, warnings: list[str]) -> str:
 
 
 def as_lines(stored: bytes, encoding: str | None) -> tuple[bytes, str | None]:
-    """A text file with one byte for each ASCII character and each line ended by LF, and its encoding then."""
+    """Make a text file ready to be parsed as bytes: one byte for each ASCII character, and each line ended by LF.
+
+    Also gives the encoding of the result, which is `encoding` unless the file had to be converted to UTF-8.
+    """
+    raw, encoding = as_narrow_text(stored, encoding)
+    if b"\n" not in raw:
+        raw = raw.replace(b"\r", b"\n")
+    return raw, encoding
+
+
+def as_narrow_text(stored: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """Drop a byte-order mark and convert UTF-16 or UTF-32 to UTF-8. Also gives the encoding of the result."""
     raw = as_utf8_if_marked(stored)
-    if not stored.endswith(raw):
-        encoding = "utf-8"
-    return raw if b"\n" in raw else raw.replace(b"\r", b"\n"), encoding
+    was_converted = not stored.endswith(raw)
+    return raw, "utf-8" if was_converted else encoding

@@ -19,5 +19,6 @@ def located(origin: Path | str) -> Iterator[None]:
 
 
 def listing(items: Sequence[str], most: int = 6) -> str:
+    """The items with commas between them, cut short after `most`."""
     more = " and more" if len(items) > most else ""
     return ", ".join(items[:most]) + more

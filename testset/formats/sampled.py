@@ -14,6 +14,15 @@ from testset.formats.record import AnalogChannel, DigitalChannel, Record
 from testset.formats.units import parse_unit
 from testset.signals.arrays import Floats
 
+# A printed time is within half of its last digit. Chosen margins on that: how far from the even grid a time may lie,
+# in last digits or else in steps.
+_MOST_ERROR_DIGITS = 0.7
+_MOST_ERROR_STEPS = 0.01
+# No time counts as more than this much finer than the coarsest.
+_FINEST_ROUNDING = 1e-3
+# Rounding upsets the steps again and again. So few long steps are lost samples.
+_MOST_LOST_SAMPLES = 2
+
 
 def sampled_record(
     times_s: Floats,
@@ -23,7 +32,10 @@ def sampled_record(
     files: Sequence[Path],
     warnings: list[str],
 ) -> Record:
-    """The nominal frequency is taken from the waves, so that settings for the other one are refused."""
+    """Make a record that is named after its first file, and check that its times advance.
+
+    The nominal frequency is taken from the waves, so that settings for the other one are refused.
+    """
     times_s = times_s - times_s[0]
     steps_s = np.diff(times_s)
     if (stalled := ~(steps_s > SHORTEST_STEP_S / 2)).any():
@@ -53,37 +65,48 @@ def sampled_record(
 
 
 def warn_of_missing(analog: Sequence[AnalogChannel], warnings: list[str]) -> None:
-    gappy = [
-        f"{channel.name} ({missing.sum():,}, from sample {missing.argmax() + 1})"
-        for channel in analog
-        if (missing := np.isnan(channel.values)).any()
-    ]
-    if gappy:
-        warnings.append(f"Values are missing in {listing(gappy)}.")
+    """Add one warning that lists the channels with missing values, if there are any."""
+    incomplete = []
+    for channel in analog:
+        missing = np.isnan(channel.values)
+        if missing.any():
+            incomplete.append(f"{channel.name} ({missing.sum():,}, from sample {missing.argmax() + 1})")
+    if incomplete:
+        warnings.append(f"Values are missing in {listing(incomplete)}.")
 
 
 def evened(times: Floats, rounding: Floats, warnings: list[str]) -> Floats:
-    """The even times that `times` were rounded from, each to a multiple of its `rounding`, or else `times`."""
+    """Recover the even times that `times` were rounded from, each to a multiple of its `rounding`.
+
+    They start from zero. If no even step explains them, `times` are returned as they are.
+    """
     if len(times) < 3:
         return times
-    # The line through the times, with most weight on those that were rounded least.
-    weights = np.maximum(rounding / rounding.max(), 1e-3) ** -2
+    # The least-squares line through the times, with most weight on those that were rounded least.
+    weights = np.maximum(rounding / rounding.max(), _FINEST_ROUNDING) ** -2
     index = np.arange(len(times), dtype=np.float64)
     index -= np.average(index, weights=weights)
     errors = times - np.average(times, weights=weights)
     step = float(np.dot(weights * index, errors) / np.dot(weights * index, index))
     errors -= step * index
-    if not step > 0 or (np.abs(errors) > np.maximum(0.7 * rounding, 0.01 * step)).any():
+    if not step > 0 or (np.abs(errors) > np.maximum(_MOST_ERROR_DIGITS * rounding, _MOST_ERROR_STEPS * step)).any():
         return times
     steps = np.diff(times)
-    odd = np.count_nonzero(np.abs(steps - np.median(steps)) > step / 3)
-    # Rounding upsets the steps again and again. One or two long steps are lost samples.
-    if 0 < odd < 3:
+    odd_steps = np.count_nonzero(np.abs(steps - np.median(steps)) > step / 3)
+    if 0 < odd_steps <= _MOST_LOST_SAMPLES:
         return times
-    if odd:
+    if odd_steps:
         warnings.append("The times have too few digits to show each step, and were taken as evenly spaced.")
-    slack = max(float(np.abs(errors).max()) / len(times), 1e-13 * step)
-    tidy = (
-        value for digits in range(1, 13) for value in (float(f"{step:.{digits}g}"), 1 / float(f"{1 / step:.{digits}g}"))
-    )
-    return np.arange(len(times)) * next((value for value in tidy if abs(value - step) <= slack), step)
+    uncertainty = max(float(np.abs(errors).max()) / len(times), 1e-13 * step)
+    return np.arange(len(times)) * _roundest_step(step, uncertainty)
+
+
+def _roundest_step(step: float, uncertainty: float) -> float:
+    """The step within `uncertainty` of this one that has the fewest digits, either as a period or as a rate."""
+    for digits in range(1, 13):
+        round_period = float(f"{step:.{digits}g}")
+        round_rate = float(f"{1 / step:.{digits}g}")
+        for candidate in round_period, 1 / round_rate:
+            if abs(candidate - step) <= uncertainty:
+                return candidate
+    return step

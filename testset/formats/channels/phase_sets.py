@@ -9,144 +9,181 @@ from dataclasses import dataclass
 from testset.formats.record import AnalogChannel
 from testset.formats.units import Quantity, parse_unit
 
+# The ways in which phases A, B and C are labelled.
 _SCHEMES = ("ABC", "RST", "RYB", "RWB", "123")
-_LOOKALIKES = str.maketrans("АВС", "ABC")
+_CYRILLIC_LOOKALIKES = str.maketrans("АВС", "ABC")
 _QUANTITIES: dict[str, Quantity] = {"V": "V", "U": "V", "E": "V", "I": "I"}
+# Beside these units, only a channel's name tells its quantity. MV and MA may be milli or mega.
+_VAGUE_UNITS = ("", "PU", "P.U.", "MV", "MA")
 _LETTER = "A-ZÀ-ÞА-Я"
 _START, _END = f"(?<![{_LETTER}])", f"(?![{_LETTER}])"
 
+# All patterns are matched against names in capitals.
+# Magnitudes, angles and other derived values; then line-to-line ones, such as VAB, U12, L1-L2 and A-B.
 _NOT_A_PHASE_WAVE = re.compile(
     rf"{_START}(?:MAG|MAGNITUDE|ANG|ANGLE|DIFF?|BIAS|REST|STAB|THD|SEQ|POS|NEG|[VUI]?DC){_END}|RMS{_END}"
     rf"|{_START}[VUI][ _-]?(?:AB|BC|CA|BA|CB|AC|RS|ST|TR|RY|YB|BR){_END}"
     rf"|{_START}[VU]L?(?:12|23|31|21|32|13)(?![\d{_LETTER}])(?![ _-]?[ABC]{_END})|L[123][ _-]?L[123]"
     rf"|{_START}(?:A-B|B-C|C-A){_END}"
 )
-_LETTERED = (
-    re.compile(rf"{_START}[VUI]\d*[ _.:-]?(?:L|PH)?(?P<label>[ABCRSTY]|W(?=N?{_END}))[A-Z]?{_END}"),
-    re.compile(rf"(?:PHASE|FASE|FAZA|PH|ФАЗ[AЫ]|VOLTAGE|CURRENT)[ _.:-]*(?P<label>[ABCRSTY]){_END}"),
-    re.compile(rf"{_START}L(?P<label>[123])(?!\d)[NE]?{_END}(?!.*L[123])"),
-    re.compile(rf"(?<![\d(\[{_LETTER}])(?P<label>[ABCRSTY])[NG]?{_END}"),
+# VA, I_R, V1A, IAW
+_LETTER_AFTER_QUANTITY = re.compile(rf"{_START}[VUI]\d*[ _.:-]?(?:L|PH)?(?P<label>[ABCRSTY]|W(?=N?{_END}))[A-Z]?{_END}")
+# PHASE A, CURRENT B
+_LETTER_AFTER_WORD = re.compile(rf"(?:PHASE|FASE|FAZA|PH|ФАЗ[AЫ]|VOLTAGE|CURRENT)[ _.:-]*(?P<label>[ABCRSTY]){_END}")
+# I1, UL2, PHASE 3
+_NUMBER_AFTER_QUANTITY = re.compile(
+    rf"(?:{_START}[VUI][ _-]?L?|(?:PHASE|FASE|PH)[ _]?)(?P<label>[123])(?!\d)[NE]?{_END}"
 )
-_NUMBERED = re.compile(rf"(?:{_START}[VUI][ _-]?L?|(?:PHASE|FASE|PH)[ _]?)(?P<label>[123])(?!\d)[NE]?{_END}")
+# STROM L1
+_CONDUCTOR_NUMBER = re.compile(rf"{_START}L(?P<label>[123])(?!\d)[NE]?{_END}(?!.*L[123])")
+# BUS A, BUS AN
+_LETTER_ALONE = re.compile(rf"(?<![\d(\[{_LETTER}])(?P<label>[ABCRSTY])[NG]?{_END}")
 _PHASE_FIELD = re.compile(r"(?:PHASE|FASE|PH|[VUI])?[ _]?(?:([ABCRSTYW])|L?([123]))[ -]?[NGE相]?")
-_OTHER_PHASE_FIELD = re.compile(r"[NG]|[ABC]-?[ABC]|L?[123]-?L?[123]")
+_NEUTRAL_OR_PAIR_FIELD = re.compile(r"[NG]|[ABC]-?[ABC]|L?[123]-?L?[123]")
+# The F5- of F5-VA, or CH4
 _INPUT_NUMBER = re.compile(r"^[A-Z]?\d+[ _:.-]+|\b(?:CH|AI|CHANNEL|INPUT) ?\d+")
 
 
 @dataclass(frozen=True)
 class PhaseSet:
-    """`members` holds the index of the channel on each of phases A, B and C that the set has.
-
-    `words` are what the names say besides quantity and phase: the feeder, winding or terminal.
-    """
+    """The voltages or the currents of one three-phase circuit."""
 
     quantity: Quantity
     members: dict[str, int]
+    """The index of the channel on each of phases A, B and C that the set has."""
     words: frozenset[str]
+    """What the names say besides quantity and phase: the feeder, winding or terminal."""
     contradictory: bool
+    """Whether the names and the phase fields put the phases in different orders."""
 
 
 @dataclass(frozen=True)
-class _Clue:
+class _PhaseChannel:
+    """A channel that seems to be one phase of a set."""
+
     index: int
     quantity: Quantity
     label: str
+    """Its phase as the file labels it, such as A, R or 1: by its name, or else by its phase field."""
     field_label: str
     template: str
+    """Its name with a star in place of the label."""
     circuit: str
 
 
+_GroupKey = Callable[[_PhaseChannel], object]
+
+
 def find_sets(channels: Sequence[AnalogChannel]) -> list[PhaseSet]:
-    """Whole sets and partial ones, in the file's order."""
-    clues = [clue for index, channel in enumerate(channels) if (clue := _clue(index, channel))]
-    # From the firmest bond to the loosest: one name, one name but for an input's number, and, where
-    # the names say nothing of the phase, one circuit.
-    bonds: tuple[Callable[[_Clue], object], ...] = (
-        lambda clue: (clue.template, clue.circuit),
-        lambda clue: clue.template,
-        lambda clue: _INPUT_NUMBER.sub("", clue.template),
-        lambda clue: clue.index if "*" in clue.template else clue.circuit,
-    )
+    """Group channels into whole and partial sets by unit, name and phase field, in the file's order."""
+    ungrouped = [phase for index, channel in enumerate(channels) if (phase := _as_phase(index, channel))]
+    # From the firmest evidence that channels belong together to the loosest.
+    keys: tuple[_GroupKey, ...] = (_name_and_circuit, _name, _name_without_input, _circuit_unless_named)
     sets = []
-    for bond in bonds:
-        for group in _grouped(clues, bond):
+    for key in keys:
+        for group in _grouped(ungrouped, key):
             for scheme in _SCHEMES:
                 wholes = list(_wholes(group, scheme))
                 sets += [_make(whole, scheme) for whole in wholes]
-                taken = {clue.index for whole in wholes for clue in whole}
-                group = [clue for clue in group if clue.index not in taken]
+                taken = {phase.index for whole in wholes for phase in whole}
+                group = [phase for phase in group if phase.index not in taken]
         taken = {index for found in sets for index in found.members.values()}
-        clues = [clue for clue in clues if clue.index not in taken]
+        ungrouped = [phase for phase in ungrouped if phase.index not in taken]
     # Short of a whole set, I1 and I2 may be sequence currents, IR a residual and VS a synchronising voltage.
-    for group in _grouped([clue for clue in clues if clue.label in "ABC"], bonds[2]):
-        distinct = len({clue.label for clue in group}) == len(group)
-        sets += [_make(group, "ABC")] if distinct else [_make([clue], "ABC") for clue in group]
+    for group in _grouped([phase for phase in ungrouped if phase.label in "ABC"], _name_without_input):
+        if len({phase.label for phase in group}) == len(group):
+            sets.append(_make(group, "ABC"))
+        else:
+            sets += [_make([phase], "ABC") for phase in group]
     return sorted(sets, key=lambda found: min(found.members.values()))
 
 
-def _clue(index: int, channel: AnalogChannel) -> _Clue | None:
-    name, field = _plain(channel.name), _plain(channel.phase)
-    if _NOT_A_PHASE_WAVE.search(name) or _OTHER_PHASE_FIELD.fullmatch(field):
+def _name_and_circuit(phase: _PhaseChannel) -> object:
+    return phase.template, phase.circuit
+
+
+def _name(phase: _PhaseChannel) -> object:
+    return phase.template
+
+
+def _name_without_input(phase: _PhaseChannel) -> object:
+    return _INPUT_NUMBER.sub("", phase.template)
+
+
+def _circuit_unless_named(phase: _PhaseChannel) -> object:
+    """The circuit, where the name says nothing of the phase. Any other channel stays alone."""
+    return phase.index if "*" in phase.template else phase.circuit
+
+
+def _as_phase(index: int, channel: AnalogChannel) -> _PhaseChannel | None:
+    name, field, circuit = _plain(channel.name), _plain(channel.phase), _plain(channel.circuit)
+    if _NOT_A_PHASE_WAVE.search(name) or _NEUTRAL_OR_PAIR_FIELD.fullmatch(field):
         return None
     in_field = _PHASE_FIELD.fullmatch(field)
-    field_label = in_field[1] or in_field[2] if in_field else ""
+    field_label = (in_field[1] or in_field[2]) if in_field else ""
     unit = parse_unit(channel.unit)
-    # A simulator's reader knows how its names mark the phase, and gives the circuit with a star in that place.
-    if field_label and "*" in (circuit := _plain(channel.circuit)):
-        kind = unit[0] if unit else _QUANTITIES.get(name[:1])
-        return _Clue(index, kind, field_label, field_label, circuit, circuit) if kind else None
-    # A digit in a name may number the feeder, so a letter in the phase field outranks it.
-    patterns = (
-        _LETTERED[0],
-        _LETTERED[1],
-        *(() if field_label.isalpha() else (_NUMBERED, _LETTERED[2])),
-        _LETTERED[3],
-    )
-    in_name = next((match for pattern in patterns if (match := pattern.search(name))), None)
-    template = f"{name[: in_name.start('label')]}*{name[in_name.end('label') :]}" if in_name else name
-    label = in_name["label"] if in_name else field_label
-    quantity: Quantity | None = None
-    if unit:
-        quantity = unit[0]
-    elif in_name and in_name[0][0] in "VUI" and channel.unit.upper() in ("", "PU", "P.U.", "MV", "MA"):
-        quantity = "I" if in_name[0][0] == "I" else "V"
+    quantity = unit.quantity if unit else None
+
+    if field_label and "*" in circuit:
+        # A simulator's reader knows how its names mark the phase, and gives the circuit with a star in that place.
+        label, template = field_label, circuit
+        quantity = quantity or _QUANTITIES.get(name[:1])
+    elif in_name := _label_in_name(name, field_label):
+        label, template = in_name["label"], f"{name[: in_name.start('label')]}*{name[in_name.end('label') :]}"
+        initial = in_name.group()[0]
+        if quantity is None and initial in "VUI" and channel.unit.upper() in _VAGUE_UNITS:
+            quantity = _QUANTITIES[initial]
+    else:
+        label, template = field_label, name
     if not label or quantity is None:
         return None
-    return _Clue(index, quantity, label, field_label, template, _plain(channel.circuit))
+    return _PhaseChannel(index, quantity, label, field_label, template, circuit)
+
+
+def _label_in_name(name: str, field_label: str) -> re.Match[str] | None:
+    patterns = [_LETTER_AFTER_QUANTITY, _LETTER_AFTER_WORD]
+    # A digit in a name may number the feeder, so a letter in the phase field outranks it.
+    if not field_label.isalpha():
+        patterns += [_NUMBER_AFTER_QUANTITY, _CONDUCTOR_NUMBER]
+    for pattern in *patterns, _LETTER_ALONE:
+        if match := pattern.search(name):
+            return match
+    return None
 
 
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text[:200]).upper().translate(_LOOKALIKES).split())
+    return " ".join(unicodedata.normalize("NFKC", text[:200]).upper().translate(_CYRILLIC_LOOKALIKES).split())
 
 
-def _grouped(clues: list[_Clue], bond: Callable[[_Clue], object]) -> list[list[_Clue]]:
+def _grouped(phases: list[_PhaseChannel], key: _GroupKey) -> list[list[_PhaseChannel]]:
     groups = defaultdict(list)
-    for clue in clues:
-        groups[clue.quantity, bond(clue)].append(clue)
+    for phase in phases:
+        groups[phase.quantity, key(phase)].append(phase)
     return list(groups.values())
 
 
-def _wholes(group: list[_Clue], scheme: str) -> Iterator[list[_Clue]]:
+def _wholes(group: list[_PhaseChannel], scheme: str) -> Iterator[list[_PhaseChannel]]:
     """Each three channels that make a set. Where a phase occurs twice, only neighbours belong together."""
-    three: list[_Clue] = []
-    for clue in group:
-        if clue.label in scheme:
-            three = [*three[-2:], clue]
+    three: list[_PhaseChannel] = []
+    for phase in group:
+        if phase.label in scheme:
+            three = [*three[-2:], phase]
             if {member.label for member in three} == set(scheme):
                 yield three
                 three = []
 
 
-def _make(clues: list[_Clue], scheme: str) -> PhaseSet:
-    members = {"ABC"[scheme.index(clue.label)]: clue.index for clue in clues}
-    fields, labels = [clue.field_label for clue in clues], [clue.label for clue in clues]
+def _make(phases: list[_PhaseChannel], scheme: str) -> PhaseSet:
+    members = {"ABC"[scheme.index(phase.label)]: phase.index for phase in phases}
+    fields, labels = [phase.field_label for phase in phases], [phase.label for phase in phases]
     contradictory = sorted(fields) == sorted(scheme) and fields != labels
-    words = frozenset.intersection(*(_words(clue) for clue in clues))
-    return PhaseSet(clues[0].quantity, members, words, contradictory)
+    words = frozenset.intersection(*(_words(phase) for phase in phases))
+    return PhaseSet(phases[0].quantity, members, words, contradictory)
 
 
-def _words(clue: _Clue) -> frozenset[str]:
-    text = re.sub(r"[(\[]K?[VA][)\]]", " ", clue.template)
+def _words(phase: _PhaseChannel) -> frozenset[str]:
+    """The words of its name, without the unit, the quantity and the phase."""
+    text = re.sub(r"[(\[]K?[VA][)\]]", " ", phase.template)
     text = re.sub(rf"{_START}[VUI](\d*)[ _.:-]?(?:L|PH)?\*(?:[NGE]{_END})?", r" \1 ", text)
     words = frozenset(re.findall(r"[^\W_]+", re.sub(rf"{_START}L\*", " ", text)))
     return words - {"PHASE", "FASE", "PH", "VOLTAGE", "CURRENT"}

@@ -14,33 +14,36 @@ from testset.signals.arrays import Floats
 # What an instrument writes for a value that is out of range.
 _OVERLOAD = 9.9e37
 _DAY_S = 86_400
+# A time of day that goes back by a whole day, less this at most, has passed midnight.
+_LONGEST_STEP_AT_MIDNIGHT_S = 60
 _MARKS = {"point": ".", "comma": ","}
 
 
 def parse_numbers(text: bytes, layout: Layout, decimal: str | None) -> Floats:
-    """One row for each of the layout's columns, with NaN where a value is missing."""
+    """Parse the table into one array row for each of the layout's columns, with NaN where a value is missing."""
     most = text.count(b"\n", layout.first, layout.stop) + 1
     check_size(most - 1, len(layout.columns) - 1, 0)
     mark = _MARKS[decimal] if decimal else decimal_mark(text, layout.first, layout.separator)
     table = np.empty((len(layout.columns), most))
-    count, number = 0, layout.skipped + 1
+    count, line_number = 0, layout.skipped + 1
     for block in line_blocks(text, layout.first, layout.stop):
         rows = _plain_rows(block, layout, mark)
         if rows is None:
-            lines = [(k, as_text(line)) for k, line in enumerate(block.split(b"\n"), number)]
+            lines = [(k, as_text(line)) for k, line in enumerate(block.split(b"\n"), line_number)]
             rows = np.array([_row(line, k, layout, mark) for k, line in lines if line.strip(" ")])
         rows = rows.reshape(-1, len(table))
         table[:, count : count + len(rows)] = np.where(np.abs(rows) < _OVERLOAD, rows, np.nan).T
         count += len(rows)
-        number += block.count(b"\n")
+        line_number += block.count(b"\n")
     for column in layout.clocks:
         clock = table[layout.columns.index(column), :count]
-        clock[1:] += _DAY_S * np.cumsum(np.diff(clock) < 60 - _DAY_S)
+        midnights_passed = np.cumsum(np.diff(clock) < _LONGEST_STEP_AT_MIDNIGHT_S - _DAY_S)
+        clock[1:] += _DAY_S * midnights_passed
     return table[:, :count]
 
 
 def _plain_rows(block: bytes, layout: Layout, mark: str) -> Floats | None:
-    """The quick way, for rows that hold nothing but plain numbers."""
+    """The quick way, for rows that hold nothing but plain numbers. None if they need the slow way."""
     separator = layout.separator
     if not block.strip() or b'"' in block or (mark == "," and (separator == "," or b"." in block)):
         return None

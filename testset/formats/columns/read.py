@@ -23,28 +23,32 @@ from testset.signals.arrays import Floats
 
 
 def read_columns(path: Path, hints: Hints) -> Record:
+    """Read a table of text with a row for each sample. Its times come from a column, or from a rate in `hints`."""
     warnings: list[str] = []
     with located(path):
-        above, headings, table = _table(path, hints, warnings)
+        preamble, headings, table = _table(path, hints, warnings)
+        time_indices: list[int] = []
         if period := period_s(hints.time):
-            times_s, timed = np.arange(table.shape[1]) * period, list[int]()
+            times_s = np.arange(table.shape[1]) * period
         else:
             # With a time column, a blank row hides nothing: a lost sample still shows as a gap.
             blank = np.isnan(table).all(axis=0)
-            table = table[:, ~blank] if blank.any() and not blank.all() else table
-            timed, unit = time_columns(headings, table, hints.time)
-            others = [row for k, row in enumerate(table) if k not in timed]
-            times_s = in_seconds(table[timed[0]], headings[timed[0]], unit, others, warnings)
+            if blank.any() and not blank.all():
+                table = table[:, ~blank]
+            time_indices, unit = time_columns(headings, table, hints.time)
+            signals = [row for index, row in enumerate(table) if index not in time_indices]
+            times_s = in_seconds(table[time_indices[0]], headings[time_indices[0]], unit, signals, warnings)
+
+        from_plotxy = path.suffix.lower() == ".adf" or "ADF file" in preamble
         analog, digital = [], []
-        for k, (heading, values) in enumerate(zip(headings, table, strict=True)):
-            if k in timed:
+        for index, (heading, values) in enumerate(zip(headings, table, strict=True)):
+            if index in time_indices:
                 continue
             if _is_contact(heading, values):
                 digital.append(DigitalChannel(name=heading.name, values=values == 1))
-                continue
-            channel = AnalogChannel(name=heading.label, unit=heading.unit, values=values, side=heading.side)
-            from_plotxy = path.suffix.lower() == ".adf" or "ADF file" in above
-            analog.append(replace(with_atp_meaning(channel, from_plotxy), column=heading.column))
+            else:
+                channel = AnalogChannel(name=heading.label, unit=heading.unit, values=values, side=heading.side)
+                analog.append(replace(with_atp_meaning(channel, from_plotxy), column=heading.column))
         if not analog and not digital:
             raise InputError(
                 f"there is no column besides the time. If that one is a signal, give {argument('map', 'T=10kHz')}."
@@ -53,14 +57,15 @@ def read_columns(path: Path, hints: Hints) -> Record:
 
 
 def _table(path: Path, hints: Hints, warnings: list[str]) -> tuple[str, list[Heading], Floats]:
+    """The text above the rows, the headings, and the values of each column."""
     text, encoding = as_lines(read_bytes(path, MAX_FILE_BYTES), hints.encoding)
     layout = find_layout(text, warnings)
-    above = decode(text[: layout.first], encoding, warnings)
-    return above, read_headings(above, layout, warnings), parse_numbers(text, layout, hints.decimal)
+    preamble = decode(text[: layout.first], encoding, warnings)
+    return preamble, read_headings(preamble, layout, warnings), parse_numbers(text, layout, hints.decimal)
 
 
 def _is_contact(heading: Heading, values: Floats) -> bool:
     """A column of ones and zeros, unless its heading could be that of a voltage or a current."""
-    if heading.unit or heading.name[:1].upper() in "VUI":
+    if heading.unit or heading.name[:1].upper() in ("", "V", "U", "I"):
         return False
     return bool(((values == 0) | (values == 1)).all() and values.any())

@@ -16,6 +16,7 @@ _PADDING = b" \t\r\n\x00\x1a"
 
 
 def parse_ascii(data: bytes, header: Header, warnings: list[str], first_line: int = 1) -> Rows:
+    """Parse rows of a sample number, a timestamp, the counts and the states. Messages count from `first_line`."""
     data, _ = as_lines(data, None)
     analog, digital = len(header.analog), len(header.digital)
     width = 2 + analog + digital
@@ -23,9 +24,10 @@ def parse_ascii(data: bytes, header: Header, warnings: list[str], first_line: in
     most = min(body.count(b"\n") + 1, len(body) // (width - 1) + 1)
     check_size(most, analog, digital)
     last_row = body[body.rfind(b"\n") + 1 :]
-    unfinished = b"\n" not in data[len(body) :]
+    lacks_fields = last_row.count(b",") < width - 1
     # A file that was cut off can end inside a number, which would still parse.
-    if most > 1 and (last_row.count(b",") < width - 1 or (unfinished and most < header.declared_samples)):
+    cut_off = b"\n" not in data[len(body) :] and most < header.declared_samples
+    if most > 1 and (lacks_fields or cut_off):
         body = body[: -len(last_row)]
         if last_row.strip(b", "):
             warnings.append("The last row of the data is incomplete and was ignored.")
@@ -78,10 +80,7 @@ def _parse_row(line: bytes, width: int, digital: int, number: int) -> list[float
     row = []
     for index, field in enumerate(fields[:width]):
         is_state = index >= width - digital
-        try:
-            value = None if b"_" in field else float(field.upper().replace(b"D", b"E").strip() or b"nan")
-        except ValueError:
-            value = None
+        value = _number(field)
         if value is None or (is_state and value not in (0, 1)):
             raise InputError(
                 f"line {number}, field {index + 1} should hold {'0 or 1' if is_state else 'a number'}, but "
@@ -89,3 +88,13 @@ def _parse_row(line: bytes, width: int, digital: int, number: int) -> list[float
             )
         row.append(value)
     return row
+
+
+def _number(field: bytes) -> float | None:
+    """NaN for a blank field, and None for one that is no number. Fortran programs write the exponent with a D."""
+    if b"_" in field:  # which Python would take for a thousands separator
+        return None
+    try:
+        return float(field.upper().replace(b"D", b"E").strip() or b"nan")
+    except ValueError:
+        return None

@@ -6,13 +6,18 @@ from datetime import datetime, timedelta
 _MOMENT = re.compile(r"(\d{1,4})[/.-](\d{1,2})[/.-](\d{1,4})[,T](\d{1,2}):(\d{1,2}):(\d{1,2})(?:[.,](\d{0,12}))?")
 
 
+def full_year(two_digits: int) -> int:
+    """The year from 1970 to 2069 that ends in these digits."""
+    return 1900 + two_digits if two_digits >= 70 else 2000 + two_digits
+
+
 def in_nanoseconds(texts: list[str]) -> bool:
     """Whether the timestamps count nanoseconds, which the 2013 revision signals by the digits used here."""
     return any(re.search(r"\.\d{7}", text.partition(":")[2]) for text in texts)
 
 
 def parse_moments(texts: list[str], month_first: bool, warnings: list[str]) -> tuple[datetime | None, datetime | None]:
-    """The start and the trigger, both with day and month in the same order."""
+    """Parse the start and the trigger, both with day and month in the same order."""
     if len(texts) != 2:
         warnings.append("The header lacks its start or trigger time, so both are unknown.")
         return None, None
@@ -29,6 +34,7 @@ def parse_moments(texts: list[str], month_first: bool, warnings: list[str]) -> t
 
 
 def format_moment(moment: datetime | None) -> str:
+    """A header's date and time, day first. All zeros if it is not known."""
     if moment is None:
         return "00/00/0000,00:00:00.000000"
     return f"{moment:%d/%m}/{moment.year:04},{moment:%H:%M:%S.%f}"
@@ -39,12 +45,13 @@ def _parse(text: str, month_first: bool) -> datetime | None:
     if match is None:
         return None
     day, month, year, hour, minute, second = map(int, match.groups()[:6])
-    if len(match[1]) == 4:
+    year_first = len(match[1]) == 4
+    if year_first:
         year, day = day, year
     elif month_first:
         day, month = month, day
     if len(match[1]) < 4 and len(match[3]) <= 2:
-        year += 1900 if year >= 70 else 2000
+        year = full_year(year)
     try:
         # Seconds are added apart, because a leap second is numbered 60.
         seconds = timedelta(seconds=second, microseconds=int((match[7] or "").ljust(6, "0")[:6]))

@@ -17,12 +17,18 @@ DataFormat = Literal["ASCII", "BINARY", "BINARY32", "FLOAT32"]
 DATA_FORMATS: tuple[DataFormat, ...] = get_args(DataFormat)
 
 _COUNTS = re.compile(r"(\d{1,18}),(\d{1,18})A(?:,(\d{1,18})D)?")
+# An analog channel's line has 10 fields in 1991, and these later.
+_ANALOG_FIELDS = 13
 _SIDES: dict[str, Side] = {"P": "primary", "PRIMARY": "primary", "S": "secondary", "SECONDARY": "secondary"}
 
 
 @dataclass(frozen=True)
 class Header:
-    """The channels have no values yet. `rates` pair a rate in hertz with the number of its last sample."""
+    """What a .cfg file says. The channels have no values yet.
+
+    `ranges` are each analog channel's least and greatest count. `rates` pair a rate in hertz with the number of its
+    last sample.
+    """
 
     station: str
     device: str
@@ -60,6 +66,7 @@ class _Line:
         return InputError(f"line {self.number} should hold {expected}, but reads {self.text[:100]!r}. {cure}")
 
     def value(self, index: int, what: str, blank: float | None = None, least: float = -MAX_NUMBER) -> float:
+        """The number in a field, which a refusal calls `what`. The field may be empty only if `blank` is given."""
         if not self.field(index) and blank is not None:
             return blank
         number = _number(self.field(index))
@@ -69,8 +76,10 @@ class _Line:
 
 
 def parse_header(text: str, warnings: list[str], first_line: int = 1) -> Header:
+    """Parse the text of a .cfg file, of any revision. Messages count lines from `first_line`."""
     lines = _split(text, first_line)
-    if lines and _COUNTS.fullmatch(lines[0].text.upper().replace(" ", "")):
+    if lines and _match_counts(lines[0]):
+        # The first line held only commas, or nothing.
         lines.insert(0, _Line(first_line, []))
     if len(lines) < 2:
         raise InputError("the header is empty or ends after its first line. Export the record again.")
@@ -83,18 +92,15 @@ def parse_header(text: str, warnings: list[str], first_line: int = 1) -> Header:
     digital = [_digital(line) for line in lines[2 + analog_count : end]]
 
     tail = lines[end:]
-    at = next((k for k, line in enumerate(tail) if line.text.upper() in DATA_FORMATS), None)
-    if at is None:
-        suspect = next((line for line in tail if line.text[0].isalpha()), tail[-1])
-        raise suspect.refusal(f"the data format ({', '.join(DATA_FORMATS)})")
-    dates = [line for line in tail[:at][-2:] if re.search("[/:]", line.text)]
-    frequency_hz, rates, by_stamps = _sampling(tail[: at - len(dates)] or tail[:1], warnings)
+    format_at = _find_data_format(tail)
+    dates = [line for line in tail[:format_at][-2:] if re.search("[/:]", line.text)]
+    sampling_lines = tail[: format_at - len(dates)]
+    # If there are none, the line that stands in their place is refused.
+    frequency_hz, rates, by_stamps = _sampling(sampling_lines or tail[:1], warnings)
     check_size(rates[-1][1] if rates else 0, analog_count, digital_count)
     texts = [line.text for line in dates]
     start, trigger = parse_moments(texts, revision == "1991", warnings)
-    multiplier = tail[at + 1].value(0, "the time multiplier", least=0) if tail[at + 1 :] else 1.0
-    if tail[at + 1 :] and len(tail[at + 1].fields) > 1:
-        raise tail[at + 1].refusal("only the time multiplier, with a decimal point")
+    multiplier = _time_multiplier(tail[format_at + 1]) if format_at + 1 < len(tail) else 1.0
     return Header(
         station=station,
         device=device,
@@ -107,9 +113,24 @@ def parse_header(text: str, warnings: list[str], first_line: int = 1) -> Header:
         timed_by_stamps=by_stamps,
         start=start,
         trigger=trigger,
-        data_format=cast(DataFormat, tail[at].text.upper()),
+        data_format=cast(DataFormat, tail[format_at].text.upper()),
         stamp_unit_s=multiplier * (1e-9 if in_nanoseconds(texts) else 1e-6),
     )
+
+
+def _find_data_format(lines: list[_Line]) -> int:
+    for index, line in enumerate(lines):
+        if line.text.upper() in DATA_FORMATS:
+            return index
+    suspect = next((line for line in lines if line.text[0].isalpha()), lines[-1])
+    raise suspect.refusal(f"the data format ({', '.join(DATA_FORMATS)})")
+
+
+def _time_multiplier(line: _Line) -> float:
+    multiplier = line.value(0, "the time multiplier", least=0)
+    if len(line.fields) > 1:
+        raise line.refusal("only the time multiplier, with a decimal point")
+    return multiplier
 
 
 def _split(text: str, first_line: int) -> list[_Line]:
@@ -134,6 +155,7 @@ def _number(text: str) -> float:
 
 
 def _identity(line: _Line, warnings: list[str]) -> tuple[str, str, str]:
+    """The station, the device and the revision year."""
     names, revision = line.fields, "1991"
     if len(names) > 2 and names[-1].isdigit():
         names, revision = names[:-1], names[-1]
@@ -142,8 +164,12 @@ def _identity(line: _Line, warnings: list[str]) -> tuple[str, str, str]:
     return names[0] if names else "", ",".join(names[1:]), revision
 
 
+def _match_counts(line: _Line) -> re.Match[str] | None:
+    return _COUNTS.fullmatch(line.text.upper().replace(" ", ""))
+
+
 def _counts(line: _Line, warnings: list[str]) -> tuple[int, int]:
-    match = _COUNTS.fullmatch(line.text.upper().replace(" ", ""))
+    match = _match_counts(line)
     if match is None:
         raise line.refusal("the channel counts, such as 8,6A,2D", "Is this a comma-separated COMTRADE header?")
     total, analog, digital = (int(count or 0) for count in match.groups())
@@ -155,14 +181,19 @@ def _counts(line: _Line, warnings: list[str]) -> tuple[int, int]:
 
 
 def _analog(line: _Line, warnings: list[str]) -> tuple[AnalogChannel, tuple[float, float]]:
-    fields, extra = line.fields, len(line.fields) - 13
+    """The channel and its range of counts.
+
+    From 0, the fields are: number, name, phase, circuit, unit (4), multiplier, offset, skew in µs, least count (8),
+    greatest count, primary rating, secondary rating, and P or S (12).
+    """
+    fields, extra = line.fields, len(line.fields) - _ANALOG_FIELDS
     # A comma in the name and a decimal comma both add fields, but only the first leaves the unit in place
     # when counting from the right.
     if extra > 0 and fields[-1].upper() in _SIDES and fields[-9].isalpha():
         line = _Line(line.number, [fields[0], ",".join(fields[1 : 2 + extra]), *fields[2 + extra :]])
         warnings.append(f"Line {line.number} has extra commas, which were read as part of the channel's name.")
     side = _SIDES.get(line.field(12).upper())
-    if not 6 <= len(line.fields) <= 13 or (line.field(12) and side is None):
+    if not 6 <= len(line.fields) <= _ANALOG_FIELDS or (line.field(12) and side is None):
         raise line.refusal(
             "an analog channel of 10 fields, or of 13 ending in P or S",
             "Check the channel counts, and write numbers with a decimal point.",
@@ -188,6 +219,7 @@ def _analog(line: _Line, warnings: list[str]) -> tuple[AnalogChannel, tuple[floa
 
 
 def _digital(line: _Line) -> DigitalChannel:
+    """The fields are number, name, phase, circuit and normal state. The short form lacks phase and circuit."""
     if len(line.fields) >= 10 or not line.field(0).isdigit():
         raise line.refusal("a digital channel", "Check the channel counts.")
     short = len(line.fields) == 3 and line.fields[2] in ("0", "1")
@@ -222,6 +254,10 @@ def _sampling(lines: list[_Line], warnings: list[str]) -> tuple[float, list[tupl
         before = rates[-1][1] if rates else 0
         if 0 < last < before:
             raise line.refusal(f"a last sample number of {before} or more, counted from the record's start")
-        if last > before or not rates:
-            rates = [*(rates if before else []), (rate_hz, int(last))]
-    return frequency_hz, rates, count == 0 or not rates or any(rate_hz == 0 for rate_hz, _ in rates)
+        # A rate that has no samples is kept only while there is no other.
+        if not rates or (before == 0 and last > 0):
+            rates = [(rate_hz, int(last))]
+        elif last > before:
+            rates.append((rate_hz, int(last)))
+    timed_by_stamps = count == 0 or not rates or any(rate_hz == 0 for rate_hz, _ in rates)
+    return frequency_hz, rates, timed_by_stamps

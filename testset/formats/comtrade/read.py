@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from testset.errors import InputError
-from testset.files.encoding import as_utf8_if_marked
 from testset.formats.channels.hints import Hints
 from testset.formats.comtrade.ascii import parse_ascii
 from testset.formats.comtrade.binary import parse_binary
@@ -13,19 +12,22 @@ from testset.formats.comtrade.header import DATA_FORMATS, Header, parse_header
 from testset.formats.comtrade.timing import sample_times
 from testset.formats.comtrade.values import scaled_channels
 from testset.formats.disk import companion, read_bytes
-from testset.formats.encoding import decode
+from testset.formats.encoding import as_narrow_text, decode
 from testset.formats.limits import MAX_FILE_BYTES, MAX_HEADER_BYTES
 from testset.formats.messages import located
 from testset.formats.record import Record
 
+# A line such as `--- file type: DAT BINARY: 4096 ---`.
 _SECTION = re.compile(
-    rb"-- {0,4}file {1,4}type[: ]{1,8}(CFG|INF|HDR|DAT)[: ]{0,8}([A-Z]+(?:32)?)?[: ]{0,8}(\d{1,18})?"
+    rb"-- {0,4}file {1,4}type[: ]{1,8}(?P<kind>CFG|INF|HDR|DAT)[: ]{0,8}"
+    rb"(?P<format>[A-Z]+(?:32)?)?[: ]{0,8}(?P<size>\d{1,18})?"
     rb"[- \t]{0,40}(?:\r{0,2}\n|\r|\Z)",
     re.IGNORECASE,
 )
 
 
 def read_pair(path: Path, hints: Hints) -> Record:
+    """Read the .cfg and the .dat file that have the name of `path`."""
     warnings: list[str] = []
     with located(path):
         cfg, dat = companion(path, ".cfg"), companion(path, ".dat")
@@ -36,16 +38,15 @@ def read_pair(path: Path, hints: Hints) -> Record:
 
 
 def read_combined(path: Path, hints: Hints) -> Record:
+    """Read a .cff file, which holds the header and the data as sections."""
     warnings: list[str] = []
     with located(path):
-        stored = read_bytes(path, MAX_FILE_BYTES)
-        raw = as_utf8_if_marked(stored)
-        encoding = hints.encoding if stored.endswith(raw) else "utf-8"
+        raw, encoding = as_narrow_text(read_bytes(path, MAX_FILE_BYTES), hints.encoding)
         cfg = _section(raw, b"CFG", 0)
         text = _until_next_section(raw[cfg.end() : cfg.end() + MAX_HEADER_BYTES])
         header = parse_header(decode(text, encoding, warnings), warnings, _line_after(raw, cfg))
         dat = _section(raw, b"DAT", cfg.end())
-        data_format = (dat[2] or b"").decode().upper()
+        data_format = (dat["format"] or b"").decode().upper()
         # "BINARY" here may stand for any of the binary forms.
         family = "ASCII" if header.data_format == "ASCII" else "BINARY"
         if data_format in DATA_FORMATS and data_format not in (header.data_format, family):
@@ -55,15 +56,16 @@ def read_combined(path: Path, hints: Hints) -> Record:
             )
         data = raw[dat.end() :]
         if header.data_format == "ASCII":
-            data = _until_next_section(data) if b"--" in data else data
-        elif dat[3] and not _until_next_section(data[int(dat[3]) :]).strip():
-            data = data[: int(dat[3])]
+            if b"--" in data:  # which is far quicker to rule out than a section's line
+                data = _until_next_section(data)
+        elif dat["size"] and not _until_next_section(data[int(dat["size"]) :]).strip():
+            data = data[: int(dat["size"])]
         return _assemble(header, data, warnings, (path,), _line_after(raw, dat))
 
 
 def _section(raw: bytes, kind: bytes, after: int) -> re.Match[bytes]:
     for match in _SECTION.finditer(raw, after, after + 4 * MAX_HEADER_BYTES):
-        if match[1].upper() == kind:
+        if match["kind"].upper() == kind:
             return match
     raise InputError(f"there is no line '--- file type: {kind.decode()} ---'. Is this a whole .cff file?")
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from testset.signals.arrays import Bools, Floats
 
+NO_STAMP = 0xFFFFFFFF
+"""What a file holds in place of a timestamp that it lacks."""
+
 
 @dataclass(frozen=True)
 class Rows:

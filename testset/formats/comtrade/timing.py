@@ -1,38 +1,60 @@
-"""The time of each sample, from three witnesses: the header's rates, the timestamps and the sample numbers.
+"""The time of each sample, from three sources: the header's rates, the timestamps and the sample numbers.
 
 The rates are exact and the timestamps rounded, so the rates rule. Only the other two can show a gap.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from testset.errors import InputError
 from testset.formats.comtrade.header import Header
-from testset.formats.comtrade.rows import Rows
+from testset.formats.comtrade.rows import NO_STAMP, Rows
 from testset.formats.limits import MAX_DURATION_S, SHORTEST_STEP_S
 from testset.formats.messages import listing
 from testset.signals.arrays import Floats, Ints
 
 # Where counters roll over: binary fields, and ASCII fields of a fixed width.
 _MODULI = (2.0**16, 2.0**24, 2.0**31, 2.0**32, *(10.0**digits for digits in range(6, 11)))
+# The sample numbers after which a count may start again without a break.
+_LAST_NUMBERS = (9999, 32767, 65535, 65536, 99999, 999999)
+_LARGEST_STAMP = 1e18
 _BLOCK_ROWS = 8192
+# Chosen margins, as shares of a step. A timestamp within the first agrees with the rate; a step that is out by the
+# second is a jump; and two steps within the third are of one rate.
+_AGREED_STEPS = 0.2
+_JUMP_STEPS = 0.45
+_SAME_STEP = 0.1
+# Chosen: the share of repeated timestamps that shows them to be coarse, and the drift from the rate that is warned of.
+_COARSE_SHARE = 0.1
+_MOST_DRIFT = 0.01
+
+
+@dataclass(frozen=True)
+class _Jumps:
+    """The steps at which the timestamps jump ahead and back, and what is to be added to each step's time."""
+
+    ahead: Ints
+    back: Ints
+    extra_s: Floats
 
 
 def sample_times(header: Header, rows: Rows, warnings: list[str]) -> tuple[Floats, tuple[int, ...]]:
-    """Seconds from the first sample, and the samples before which time jumps by an unknown amount."""
+    """Find each sample's seconds from the first, and the samples before which time jumps by an unknown amount."""
     if len(rows.stamps) == 1:
         return np.zeros(1), ()
     if (agreed_s := _agreed_times(header, rows)) is not None:
         return agreed_s, ()
     stamps = rows.stamps
     if header.data_format == "ASCII":
-        stamps = np.where((np.abs(stamps) < 1e18) & (stamps != 0xFFFFFFFF), stamps, np.nan)
+        stamps = np.where((np.abs(stamps) < _LARGEST_STAMP) & (stamps != NO_STAMP), stamps, np.nan)
     ticks = np.diff(stamps)
-    stamped = header.stamp_unit_s > 0 and bool((ticks > 0).any())
-    rated = bool(header.rates) and all(rate_hz > 0 for rate_hz, _ in header.rates)
-    if stamped:
+    has_stamps = header.stamp_unit_s > 0 and bool((ticks > 0).any())
+    has_rates = bool(header.rates) and all(rate_hz > 0 for rate_hz, _ in header.rates)
+    if has_stamps:
         _unwrap(ticks, warnings)
-    if rated and not (header.timed_by_stamps and stamped):
-        times_s, breaks = _from_rates(header, rows.numbers, ticks if stamped else None, warnings)
+    if has_rates and not (header.timed_by_stamps and has_stamps):
+        times_s, breaks = _from_rates(header, rows.numbers, ticks if has_stamps else None, warnings)
     else:
         times_s, breaks = np.concatenate(([0.0], np.cumsum(ticks))) * header.stamp_unit_s, ()
     stalled = ~(np.diff(times_s) > SHORTEST_STEP_S / 2)
@@ -50,11 +72,11 @@ def sample_times(header: Header, rows: Rows, warnings: list[str]) -> tuple[Float
 
 
 def _agreed_times(header: Header, rows: Rows) -> Floats | None:
-    """The times of the usual record, on which all three witnesses agree. Small blocks keep this in the cache."""
+    """The times of the usual record, on which all three sources agree. Small blocks keep this in the cache."""
     if len(header.rates) != 1 or header.timed_by_stamps or len(rows.stamps) > MAX_DURATION_S * header.rates[0][0]:
         return None
     rate_hz = header.rates[0][0]
-    slack_s = min(header.stamp_unit_s, 0.2 / rate_hz)
+    slack_s = min(header.stamp_unit_s, _AGREED_STEPS / rate_hz)
     times_s = np.arange(len(rows.stamps), dtype=np.float64)
     for first in range(0, len(times_s), _BLOCK_ROWS):
         block = slice(first, first + _BLOCK_ROWS)
@@ -68,12 +90,13 @@ def _agreed_times(header: Header, rows: Rows) -> Floats | None:
 
 
 def _unwrap(ticks: Floats, warnings: list[str]) -> None:
+    """Mend, in place, the steps between timestamps at which their counter rolled over."""
     back = np.flatnonzero(ticks < 0)
     if not len(back):
         return
     usual = np.median(ticks[ticks > 0])
     for modulus in _MODULI:
-        wrapped = back[np.abs(ticks[back] + modulus - usual) <= max(0.1 * usual, 1)]
+        wrapped = back[np.abs(ticks[back] + modulus - usual) <= max(_SAME_STEP * usual, 1)]
         if len(wrapped):
             ticks[wrapped] += modulus
             warnings.append(f"The timestamps roll over at sample {wrapped[0] + 2} and were continued.")
@@ -83,38 +106,14 @@ def _unwrap(ticks: Floats, warnings: list[str]) -> None:
 def _from_rates(
     header: Header, numbers: Floats, ticks: Floats | None, warnings: list[str]
 ) -> tuple[Floats, tuple[int, ...]]:
+    """The times by the header's rates, and the breaks. `ticks` are the steps between timestamps, if there are any."""
     places, restarts = _places(numbers)
     times_s = _nominal_times(header.rates, places)
     skips = np.flatnonzero(np.diff(places) > 1)
-    if ticks is not None:
-        steps_s, stamped_s = np.diff(times_s), ticks * header.stamp_unit_s
-        # Timestamps may be far coarser than their unit, such as whole milliseconds.
-        coarse = np.count_nonzero(ticks == 0) > 0.1 * len(ticks)
-        tick_s = float(ticks[ticks > 0].min() if coarse else 1) * header.stamp_unit_s
-        errors_s = stamped_s - steps_s
-        odd = np.abs(errors_s) > np.maximum(0.45 * steps_s, 1.01 * tick_s if coarse else 0)
-        odd &= np.abs(errors_s) > 0.99 * tick_s
-        sound = ~odd & ~np.isnan(errors_s)
-        drift_s = abs(errors_s.sum(where=sound))
-        if odd.sum() > sound.sum() or drift_s > 0.01 * steps_s.sum(where=sound) + 2 * tick_s:
-            warnings.append(
-                f"The timestamps span {np.nansum(stamped_s):.6g} s but the header's sample rate gives "
-                f"{times_s[-1]:.6g} s. The rate was used; check it."
-            )
-        if odd.sum() <= sound.sum():
-            changes = np.searchsorted(places, [last for _, last in header.rates[:-1]]) - 1
-            jumps = np.flatnonzero(odd)
-            # Makers differ on which rate spans a change of rate, so there the timestamps decide.
-            at_change = np.isin(jumps, changes) & (jumps > 0)
-            old_rate = at_change & np.isclose(stamped_s[jumps], steps_s[jumps - 1], rtol=0.1, atol=tick_s)
-            ahead = jumps[~old_rate & (errors_s[jumps] > 0)]
-            restarts = jumps[~old_rate & (errors_s[jumps] < 0)]
-            if len(jumps):
-                extra_s = np.zeros_like(steps_s)
-                extra_s[ahead] = errors_s[ahead]
-                extra_s[jumps[old_rate]] = steps_s[jumps[old_rate] - 1] - steps_s[jumps[old_rate]]
-                times_s[1:] += np.cumsum(extra_s)
-            skips = np.union1d(skips, ahead)
+    if ticks is not None and (jumps := _stamp_jumps(header, places, times_s, ticks, warnings)):
+        if jumps.extra_s.any():
+            times_s[1:] += np.cumsum(jumps.extra_s)
+        skips, restarts = np.union1d(skips, jumps.ahead), jumps.back
     if len(skips):
         gaps = [f"{times_s[k]:.6g} to {times_s[k + 1]:.6g} s" for k in skips[:100]]
         warnings.append(f"The record has no samples from {listing(gaps)}.")
@@ -126,6 +125,42 @@ def _from_rates(
     return times_s, tuple((restarts + 1).tolist())
 
 
+def _stamp_jumps(header: Header, places: Floats, times_s: Floats, ticks: Floats, warnings: list[str]) -> _Jumps | None:
+    """Find where the timestamps depart from the rates' `times_s`. None if they do so too often to be believed."""
+    steps_s, stamped_s = np.diff(times_s), ticks * header.stamp_unit_s
+    errors_s = stamped_s - steps_s
+    # Timestamps may be far coarser than their unit, such as whole milliseconds. Then a whole tick is only rounding.
+    if np.count_nonzero(ticks == 0) > _COARSE_SHARE * len(ticks):
+        tick_s = float(ticks[ticks > 0].min()) * header.stamp_unit_s
+        rounding_s = 1.01 * tick_s
+    else:
+        tick_s = header.stamp_unit_s
+        rounding_s = 0.99 * tick_s
+    jumped = np.abs(errors_s) > np.maximum(_JUMP_STEPS * steps_s, rounding_s)
+    agreed = ~jumped & ~np.isnan(errors_s)
+    believable = jumped.sum() <= agreed.sum()
+    drift_s = abs(errors_s.sum(where=agreed))
+    if not believable or drift_s > _MOST_DRIFT * steps_s.sum(where=agreed) + 2 * tick_s:
+        warnings.append(
+            f"The timestamps span {np.nansum(stamped_s):.6g} s but the header's sample rate gives "
+            f"{times_s[-1]:.6g} s. The rate was used; check it."
+        )
+    if not believable:
+        return None
+
+    jumps = np.flatnonzero(jumped)
+    # Makers differ on which rate spans a change of rate, so there the timestamps decide.
+    changes = np.searchsorted(places, [last for _, last in header.rates[:-1]]) - 1
+    at_change = np.isin(jumps, changes) & (jumps > 0)
+    at_old_rate = at_change & np.isclose(stamped_s[jumps], steps_s[jumps - 1], rtol=_SAME_STEP, atol=tick_s)
+    late_changes, jumps = jumps[at_old_rate], jumps[~at_old_rate]
+    ahead, back = jumps[errors_s[jumps] > 0], jumps[errors_s[jumps] < 0]
+    extra_s = np.zeros_like(steps_s)
+    extra_s[ahead] = errors_s[ahead]
+    extra_s[late_changes] = steps_s[late_changes - 1] - steps_s[late_changes]
+    return _Jumps(ahead, back, extra_s)
+
+
 def _places(numbers: Floats) -> tuple[Floats, Ints]:
     """Each row's place among the samples that were taken, and the steps at which the numbering goes back."""
     numbers = np.where(np.abs(numbers) < 2.0**32, numbers, np.nan)
@@ -133,7 +168,7 @@ def _places(numbers: Floats) -> tuple[Floats, Ints]:
     odd = np.flatnonzero(steps != 1)
     if not len(odd) or len(odd) > len(steps) / 2:
         return np.arange(len(numbers), dtype=np.float64), odd[:0]
-    rolled_over = np.isin(numbers[odd], (9999, 32767, 65535, 65536, 99999, 999999))
+    rolled_over = np.isin(numbers[odd], _LAST_NUMBERS)
     restarts = odd[(steps[odd] < 1) & ~rolled_over]
     return np.concatenate(([0.0], np.cumsum(np.where(steps > 1, steps, 1)))), restarts
 

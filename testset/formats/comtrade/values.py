@@ -12,17 +12,21 @@ from testset.formats.sampled import warn_of_missing
 from testset.signals.arrays import Bools, Floats
 
 MISSING = {"ASCII": 99999.0, "BINARY": -(2.0**15), "BINARY32": -(2.0**31), "FLOAT32": np.nan}
+"""The count that marks a missing value in each data format."""
 _MISSING_1991_ASCII = 999999.0
 _MISSING_1991_BINARY = -1.0
-_HALF = 2.0**15
+_COUNTS_16_BIT = 2.0**16
+# A chosen margin on the range that the header declares, as a share of it.
+_RANGE_SLACK = 0.01
 
 
 def scaled_channels(header: Header, counts: Floats, warnings: list[str]) -> tuple[AnalogChannel, ...]:
     """The header's channels with their values. `counts` is scaled in place, to halve the memory needed."""
     channels, beyond, unsigned = [], [], []
     for channel, (low, high), row in zip(header.analog, header.ranges, counts, strict=True):
-        if header.data_format == "BINARY" and 0 <= low < _HALF <= high < 2 * _HALF and _wraps(row):
-            row %= 2 * _HALF
+        declared_unsigned = 0 <= low < _COUNTS_16_BIT / 2 <= high < _COUNTS_16_BIT
+        if header.data_format == "BINARY" and declared_unsigned and _wraps(row):
+            row %= _COUNTS_16_BIT
             unsigned.append(channel.name)
         row[_missing(row, header, high)] = np.nan
         stored_beyond = _exceeds(row, low, high)
@@ -42,11 +46,11 @@ def scaled_channels(header: Header, counts: Floats, warnings: list[str]) -> tupl
 
 def _wraps(row: Floats) -> bool:
     """Whether 16-bit counts run more smoothly without their sign."""
-    return bool(np.abs(np.diff(row % (2 * _HALF))).sum() < np.abs(np.diff(row)).sum())
+    return bool(np.abs(np.diff(row % _COUNTS_16_BIT)).sum() < np.abs(np.diff(row)).sum())
 
 
 def _exceeds(row: Floats, low: float, high: float) -> bool:
-    slack = 0.01 * (high - low)
+    slack = _RANGE_SLACK * (high - low)
     return low < high and bool(np.fmin.reduce(row) < low - slack or np.fmax.reduce(row) > high + slack)
 
 
@@ -66,8 +70,8 @@ def _missing(row: Floats, header: Header, declared_max: float) -> Bools:
             marked = row == mark
             if not marked.any():
                 continue
-            reserved = (is_standard or not mark <= declared_max) and not (row[~missing] > mark).any()
-            missing |= marked if reserved else _out_of_line(row, mark, missing)
+            could_be_a_count = (not is_standard and mark <= declared_max) or (row[~missing] > mark).any()
+            missing |= _out_of_line(row, mark, missing) if could_be_a_count else marked
     return missing
 
 
@@ -78,5 +82,7 @@ def _out_of_line(row: Floats, mark: float, missing: Bools) -> Bools:
     moves = np.abs(np.diff(row[known]))[np.diff(known) == 1]
     if not len(moves):
         return np.zeros_like(marked)
-    marked[marked] = np.abs(np.interp(np.flatnonzero(marked), known, row[known]) - mark) > 2 * moves.max() + 2
+    expected = np.interp(np.flatnonzero(marked), known, row[known])
+    # A chosen margin: twice the signal's largest move, and two counts.
+    marked[marked] = np.abs(expected - mark) > 2 * moves.max() + 2
     return marked

@@ -17,10 +17,14 @@ from testset.formats.record import Record
 from testset.signals.arrays import Bools, Floats, Ints
 
 _BLOCK_VALUES = 2**16
+_SIDE_FLAGS = {"primary": "P", "secondary": "S", None: ""}
 
 
 def write_comtrade(record: Record, path: Path, *, data_format: DataFormat | None = None) -> tuple[Path, Path]:
-    """Write `record` to `path` (a .cfg or a .cff), and return the paths of its header and its data."""
+    """Write `record` to `path` (a .cfg or a .cff), and return the paths of its header and its data.
+
+    Without a `data_format`, a record from a file gets the smallest that keeps its values, and any other gets BINARY.
+    """
     combined = path.suffix.lower() == ".cff"
     if not combined and path.suffix.lower() != ".cfg":
         raise InputError(f"{path}: a COMTRADE record needs a name that ends in .cfg or .cff.")
@@ -33,10 +37,8 @@ def write_comtrade(record: Record, path: Path, *, data_format: DataFormat | None
     try:
         if combined:
             size = "" if data_format == "ASCII" else f": {len(data)}"
-            cfg, *rest = (
-                f"--- file type: {kind} ---\r\n" for kind in ("CFG", "INF", "HDR", f"DAT {data_format}{size}")
-            )
-            write_atomic(path, "".join([cfg, header, *rest]).encode() + data)
+            text = _section("CFG") + header + _section("INF") + _section("HDR") + _section(f"DAT {data_format}{size}")
+            write_atomic(path, text.encode() + data)
         else:
             # An old header must never be left to scale new data, so it goes first and the new one comes last.
             path.unlink(missing_ok=True)
@@ -45,6 +47,10 @@ def write_comtrade(record: Record, path: Path, *, data_format: DataFormat | None
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
     return path, dat
+
+
+def _section(kind: str) -> str:
+    return f"--- file type: {kind} ---\r\n"
 
 
 def _stored(record: Record, data_format: DataFormat | None) -> tuple[DataFormat, list[Stored]]:
@@ -74,11 +80,13 @@ def _header(record: Record, channels: list[Stored], time: TimeBase, data_format:
             max(high, 32767),
         )
         # What the source did not say stays unsaid: a made-up flag would be believed by the next reader.
-        ratio = (channel.primary or 0, channel.secondary or 0, (channel.side or "")[:1].upper())
+        ratio = (channel.primary or 0, channel.secondary or 0, _SIDE_FLAGS[channel.side])
         lines.append((number, channel.name, channel.phase, channel.circuit, channel.unit, *scaling, *ratio))
     for number, contact in enumerate(record.digital, 1):
         lines.append((number, contact.name, contact.phase, contact.circuit, int(contact.normal)))
-    lines += [(record.frequency_hz,), (len(time.rates),), *(time.rates or [(0, len(record.times_s))])]
+    lines += [(record.frequency_hz,), (len(time.rates),)]
+    # Without rates, the line for one gives just the number of samples.
+    lines += time.rates or [(0, len(record.times_s))]
     texts = [",".join(map(_field, line)) for line in lines]
     texts += [
         format_moment(record.start),
@@ -128,10 +136,12 @@ def _integer_lines(table: Ints) -> bytes:
     rest = np.abs(table).astype(np.uint32)
     digits = len(str(rest.max()))
     cells = np.zeros((*table.shape, digits + 3), np.uint8)
-    cells[..., 0] = (table < 0) * ord("-")
+    cells[..., 0] = np.where(table < 0, ord("-"), 0)
     for place in range(digits, 0, -1):
         higher = rest // 10
-        cells[..., place] = (rest - 10 * higher + ord("0")) * ((rest > 0) | (place == digits))
+        # Leading zeros stay NUL, but zero itself has its one digit.
+        shown = (rest > 0) | (place == digits)
+        np.copyto(cells[..., place], rest - 10 * higher + ord("0"), where=shown, casting="unsafe")
         rest = higher
     cells[:, :-1, -1] = ord(",")
     cells[:, -1, -2:] = tuple(b"\r\n")

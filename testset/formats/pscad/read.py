@@ -22,11 +22,11 @@ from testset.formats.record import AnalogChannel, Record
 from testset.formats.sampled import evened, sampled_record
 from testset.signals.arrays import Floats
 
-_PER_FILE = 10
+_CHANNELS_PER_FILE = 10
 
 
 def read_out(path: Path, hints: Hints) -> Record:
-    """The whole run that `path` is part of. Without its .inf file, just its own columns."""
+    """Read the whole run that an .out file is part of or, without its .inf file, just its own columns."""
     for stem in re.sub(r"_\d{2,4}$", "", path.stem), path.stem:
         inf = as_on_windows(path.with_name(f"{stem}.inf"))
         if path.exists() and inf.exists():
@@ -35,18 +35,20 @@ def read_out(path: Path, hints: Hints) -> Record:
 
 
 def read_inf(path: Path, hints: Hints) -> Record:
+    """Read the run that an .inf file describes, from the .out files beside it."""
     warnings: list[str] = []
     with located(path):
         channels = _channels(decode(read_bytes(path, MAX_HEADER_BYTES), hints.encoding, warnings))
     if not channels:
         # COMTRADE has an .inf file too.
         return read_pair(path, hints)
-    files, tables = [], list[Floats]()
-    for first in range(0, len(channels), _PER_FILE):
+    files: list[Path] = []
+    tables: list[Floats] = []
+    for first in range(0, len(channels), _CHANNELS_PER_FILE):
         with located(path):
-            files.append(_part(path, first // _PER_FILE + 1, len(channels)))
+            files.append(_out_file(path, first // _CHANNELS_PER_FILE + 1, len(channels)))
         with located(files[-1]):
-            tables.append(_table(files[-1], min(len(channels) - first, _PER_FILE), hints, warnings))
+            tables.append(_table(files[-1], min(len(channels) - first, _CHANNELS_PER_FILE), hints, warnings))
             check_size(tables[-1].shape[1], len(channels), 0)
     count = min(table.shape[1] for table in tables)
     if any(table.shape[1] > count for table in tables):
@@ -74,21 +76,25 @@ def _channels(text: str) -> list[AnalogChannel]:
             name, unit = (fields.get(key, "").strip() for key in ("Desc", "Units"))
             channels.append(AnalogChannel(name=name, unit=unit.strip("[]"), values=np.empty(0)))
     names = {channel.name for channel in channels}
-    return [_phased(channel, names) for channel in channels]
+    return [_with_phase(channel, names) for channel in channels]
 
 
-def _phased(channel: AnalogChannel, names: set[str]) -> AnalogChannel:
+def _with_phase(channel: AnalogChannel, names: set[str]) -> AnalogChannel:
     """A three-phase meter's signals are Vs:1 to Vs:3, and single meters' are commonly Ea to Ec."""
     stem, last = channel.name[:-1], channel.name[-1:]
     labels = "1234" if stem.endswith(":") else "abcd"
-    three = [stem + label in names for label in labels] == [True, True, True, False]
-    if not three or last not in labels[:3] or (re.search("ll|ab|line", stem, re.IGNORECASE) and stem[:1] not in "Ii"):
+    phase_labels, fourth = labels[:3], labels[3]
+    exactly_three = all(stem + label in names for label in phase_labels) and stem + fourth not in names
+    line_to_line = re.search("ll|ab|line", stem, re.IGNORECASE) and not stem.startswith(("I", "i"))
+    if not exactly_three or last not in phase_labels or line_to_line:
         return channel
     return replace(channel, phase="ABC"[labels.index(last)], circuit=f"{stem}*")
 
 
-def _part(inf: Path, number: int, channels: int) -> Path:
-    names = [f"{inf.stem}_{number:02}.out", *([f"{inf.stem}.out"] if channels <= _PER_FILE else [])]
+def _out_file(inf: Path, number: int, channels: int) -> Path:
+    names = [f"{inf.stem}_{number:02}.out"]
+    if channels <= _CHANNELS_PER_FILE:
+        names.append(f"{inf.stem}.out")
     for name in names:
         if (path := as_on_windows(inf.with_name(name))).exists():
             return path

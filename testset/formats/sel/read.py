@@ -10,6 +10,7 @@ import numpy as np
 from testset.arguments import argument
 from testset.errors import InputError
 from testset.formats.channels.hints import Hints, split_unit
+from testset.formats.comtrade.dates import full_year
 from testset.formats.disk import read_bytes
 from testset.formats.limits import MAX_REPORT_BYTES, check_size
 from testset.formats.messages import located
@@ -18,15 +19,23 @@ from testset.formats.sampled import warn_of_missing
 from testset.formats.sel.lines import Report, parse_report
 from testset.signals.phasors import full_cycle_dft
 
+# The name of a voltage or a current, other than the battery's, a magnitude or an angle.
 _WAVE = re.compile(r"3?(?!VDC|VBAT)[VI](?!.*(?:MAG|ANG|RMS))", re.IGNORECASE)
+# A report of so few samples a cycle holds the output of the relay's filters.
 _FILTERED_PER_CYCLE = 8
+# The currents' peak over the summary's RMS value is 1 if the samples are divided by √2, and √2 if they are not.
+# These are chosen bands around each.
+_DIVIDED = (0.85, 1.15)
+_UNDIVIDED = (1.25, 1.6)
 
 
 def read_cev(path: Path, hints: Hints) -> Record:
+    """Read a compressed event report, and undo its division of the waves by √2."""
     warnings: list[str] = []
     with located(path):
         report = parse_report(read_bytes(path, MAX_REPORT_BYTES), hints, warnings)
-        per_cycle, frequency_hz = _number(report, "SAM/CYC_A"), _number(report, "FREQ") or _number(report, "NFREQ")
+        per_cycle = _number(report, "SAM/CYC_A")
+        frequency_hz = _number(report, "FREQ") or _number(report, "NFREQ")
         if not (1 <= per_cycle <= 10_000 and 15 <= frequency_hz <= 100):
             raise InputError("its summary lacks a possible SAM/CYC_A or FREQ. Fetch the report again.")
         count, declared = report.values.shape[1], round(per_cycle * _number(report, "NUM_OF_CYC"))
@@ -39,7 +48,7 @@ def read_cev(path: Path, hints: Hints) -> Record:
     warn_of_missing(analog, warnings)
     # The relay's sampling follows the frequency that it measures.
     times_s = np.arange(count) / (per_cycle * frequency_hz)
-    start, trigger = _moments(report, times_s[report.trigger or 0], warnings)
+    start, trigger = _start_and_trigger(report, times_s[report.trigger or 0], warnings)
     elements = zip(report.elements, report.states, strict=True)
     return Record(
         station=report.summary.get("SID") or report.settings.get("TID", ""),
@@ -73,13 +82,13 @@ def _gain(report: Report, per_cycle: float, hints: Hints, warnings: list[str]) -
         currents = np.nan_to_num(report.values[[names.index(name) for name in phases]])
         ratio = math.sqrt(2) * float(np.abs(full_cycle_dft(currents, per_cycle)).max()) / stated
     filtered = per_cycle <= _FILTERED_PER_CYCLE
-    if 1.25 < ratio < 1.6 and not filtered and hints.peaks is None:
+    if _UNDIVIDED[0] < ratio < _UNDIVIDED[1] and not filtered and hints.peaks is None:
         raise InputError(
             f"its currents peak at {ratio:.2f} times the summary's RMS value, so they may not be divided by √2 as "
             f"SEL's usually are. Give {argument('map', 'PEAKS=true')} if they are instantaneous values, or else "
             f"{argument('map', 'PEAKS=rms')}."
         )
-    if 0.85 < ratio < 1.15:
+    if _DIVIDED[0] < ratio < _DIVIDED[1]:
         proof = "as the summary's currents confirm"
     else:
         proof = f"unless {argument('map', 'PEAKS=true')} says otherwise"
@@ -107,11 +116,14 @@ def _channel(report: Report, index: int, gain: float, side: Side | None) -> Anal
     ratio = 0.0
     # The ratio of IAW is CTRW, and that of VA is PTR.
     if phase := re.fullmatch(r"([VI])[ABC]{1,2}([W-Z]?)", name):
-        key = "CTR" if phase[1] == "I" else "PTR"
-        ratio = _number(report, f"{key}_{name}") or _number(report, key + phase[2])
+        quantity, winding = phase.groups()
+        key = "CTR" if quantity == "I" else "PTR"
+        ratio = _number(report, f"{key}_{name}") or _number(report, key + winding)
+    if not unit and wave and wave.group().endswith("I"):
+        unit = "A"
     return AnalogChannel(
         name=label,
-        unit=unit or ("A" if wave and wave[0][-1] == "I" else ""),
+        unit=unit,
         values=report.values[index] * (gain if wave else 1.0),
         primary=ratio or None,
         secondary=1.0 if ratio else None,
@@ -119,11 +131,14 @@ def _channel(report: Report, index: int, gain: float, side: Side | None) -> Anal
     )
 
 
-def _moments(report: Report, trigger_s: float, warnings: list[str]) -> tuple[datetime | None, datetime | None]:
+def _start_and_trigger(
+    report: Report, trigger_s: float, warnings: list[str]
+) -> tuple[datetime | None, datetime | None]:
     """The report's date and time are the trigger's."""
     try:
         year, month, day, hour, minute = (int(report.summary[key]) for key in ("YEAR", "MONTH", "DAY", "HOUR", "MIN"))
-        year += 0 if year >= 100 else 1900 if year >= 70 else 2000
+        if year < 100:
+            year = full_year(year)
         seconds = float(report.summary["SEC"]) + float(report.summary["MSEC"]) / 1000
         trigger = datetime(year, month, day, hour, minute) + timedelta(seconds=seconds)
         if report.trigger is not None:
