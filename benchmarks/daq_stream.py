@@ -6,11 +6,14 @@ python -m benchmarks.daq_stream [SECONDS]. The virtual device has a process of i
 import multiprocessing
 import os
 import sys
+import tempfile
 import threading
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
 from testset.bench.config import load_bench
 from testset.bench.daq.driver import DaqBench
@@ -18,18 +21,33 @@ from testset.bench.daq.virtual import serve_daq
 from testset.bench.protocol import MEASURED_RATE_HZ
 from testset.bench.simulation.rig import Rig
 from testset.bench.teardown import Teardown
+from testset.files.builtin import find
 from testset.files.toml import load
 from testset.playback.setpoints import Setpoints
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
+from testset.signals.channels import THREE_PHASE, VOLTS
 
 RATE_HZ = 50_000.0
 
 
-def device(pipe, changes):
-    files = load_bench("virtual-daq", calibrated=False)
+def six_channel_bench(folder, read_back):
+    """The file of `virtual-daq` at 50 kS/s, with its first six channels only."""
+    bench = tomllib.loads(find("bench", "virtual-daq").read_text("utf-8"))
+    daq = bench["daq"]
+    daq.update(rate_hz=RATE_HZ, outputs=daq["outputs"][:6], channel_names=THREE_PHASE)
+    daq["readback"].update(inputs=daq["readback"]["inputs"][:6], channel_names=THREE_PHASE)
+    if not read_back:
+        del daq["readback"]
+    path = Path(folder, "bench.toml")
+    path.write_text(tomli_w.dumps(bench), "utf-8")
+    return path
+
+
+def device(pipe, bench_path):
+    files = load_bench(bench_path)
     rig = Rig(files, load(Settings, "settings", "demo").value, load(RelayProfile, "relay profile", "uff-2021").value)
-    with serve_daq(files.config.value.daq.model_copy(update=changes), rig) as config:
+    with serve_daq(files.config.value.daq, rig) as config:
         pipe.send(config)
         pipe.recv()
 
@@ -50,12 +68,13 @@ def watch(pids, rows, done):
         rows.append([resident_mb(pid) for pid in pids])
 
 
-def stream(duration_s, changes):
-    files, context = load_bench("virtual-daq", calibrated=False), multiprocessing.get_context("spawn")
+def stream(duration_s, bench_path):
+    files, context = load_bench(bench_path), multiprocessing.get_context("spawn")
     ticks = round(duration_s * RATE_HZ)
-    setpoints = Setpoints(load_flow(np.arange(ticks) / RATE_HZ) / files.config.value.amplifier.column, RATE_HZ, {})
+    factors = files.config.value.amplifier.factors(THREE_PHASE)
+    setpoints = Setpoints(load_flow(np.arange(ticks) / RATE_HZ) / factors, RATE_HZ, {})
     ours, theirs = context.Pipe()
-    server = context.Process(target=device, args=(theirs, {"rate_hz": RATE_HZ, **changes}), daemon=True)
+    server = context.Process(target=device, args=(theirs, bench_path), daemon=True)
     server.start()
     rows, done, teardown = [], threading.Event(), Teardown()
     with teardown.guard():
@@ -77,16 +96,17 @@ def stream(duration_s, changes):
     if capture.measured is not None:
         # A held sample comes out half a sample late, and these setpoints were not advanced for it.
         times_s = np.arange(capture.measured.shape[1]) / MEASURED_RATE_HZ - 0.5 / RATE_HZ
-        error_v = np.abs(capture.measured - load_flow(times_s))[:3, 2000:-2000].max()
+        error_v = np.abs(capture.measured - load_flow(times_s))[VOLTS, 2000:-2000].max()
         print(
             f"  the read-back holds {capture.measured.nbytes / 1e6:.0f} MB; its worst voltage error is {error_v:.4f} V"
         )
 
 
 def main(duration_s):
-    for title, changes in (("Without read-back", {"readback": None}), ("With read-back", {})):
+    for title, read_back in (("Without read-back", False), ("With read-back", True)):
         print(title)
-        stream(duration_s, changes)
+        with tempfile.TemporaryDirectory() as folder:
+            stream(duration_s, six_channel_bench(folder, read_back))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from pathlib import Path
 from testset.plans.run.job import load_job
 from testset.plans.run.runner import run_job
 from testset.plans.schema.one_record import record_plan
+from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES
 
 FAULTS = ("ag", "ab", "abg", "abc")
 
@@ -30,9 +31,10 @@ def main(folder):
     for bench in ("simulated", "simulated-uff-2021"):
         for fault in FAULTS:
             shot = play(folder, fault, bench)
-            scores = list(shot.fidelity.values())
+            volts = [shot.fidelity[name] for name in PHASE_VOLTAGES]
+            amps = [shot.fidelity[name] for name in PHASE_CURRENTS]
             times = " | ".join(f"{side.trip_time_s * 1e3:.1f}" for side in (shot.expected, shot.observed))
-            print(f"| {bench} | {fault.upper()} | {times} | {worst(scores[:3])} | {worst(scores[3:])} |")
+            print(f"| {bench} | {fault.upper()} | {times} | {worst(volts)} | {worst(amps)} |")
 
 
 if __name__ == "__main__":

@@ -112,7 +112,7 @@ WORDS = {
 
 @pytest.mark.parametrize("name", [name for name in builtins("bench") if name.startswith("example")])
 def test_each_example_is_a_valid_real_bench(name):
-    assert not load_bench(name).config.value.simulated
+    assert not load_bench(name).backend.simulated
 
 
 def test_without_the_hardware_extra_the_rest_works_and_these_benches_say_what_to_install(tmp_path):

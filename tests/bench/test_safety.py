@@ -10,16 +10,20 @@ import testset
 from tests.helpers import SETTINGS, UFF, command, edited, write_plan
 from testset.bench.config import load_bench
 from testset.bench.connect import Devices
-from testset.bench.lock_and_heat import Heat
+from testset.bench.heat import Heat
 from testset.bench.session import Operator, open_bench
 from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.teardown import Stage, Teardown, TeardownError
 from testset.errors import BenchError
 from testset.plans.run.job import load_job
-from testset.plans.run.shot import prepare
+from testset.plans.run.preparation import prepare
 from testset.playback.limits import Limits
 
 REAL = {"virtual": False, "simulation": None}
+
+
+class PassedOffAsReal(SimulatedBench):
+    simulated = False
 
 
 class Notes(list):
@@ -32,7 +36,7 @@ class Notes(list):
         def connect(files, rig, teardown):
             teardown.add(Stage.OUTPUTS, "zero the outputs", lambda: notes.zero())
             teardown.add(Stage.LINKS, "close", lambda: notes.append("closed"))
-            return Devices(SimulatedBench(rig), [])
+            return Devices(SimulatedBench(rig) if files.backend.simulated else PassedOffAsReal(rig), [])
 
         def noted_play(bench, *arguments):
             notes.append("played")
@@ -108,6 +112,18 @@ def test_a_real_bench_is_energised_only_on_a_typed_yes(real, capsys, monkeypatch
     got, answer, _ = command(capsys, *arguments)
     assert (got, "played" in notes, arguments[5].exists()) == (code, code == 0, code == 0)
     assert "--arm" in answer["error"] if code else answer["simulated"] is False
+
+
+@pytest.mark.parametrize("command_line", [["bench", "check"], ["run", "demo", "--out", "out", "--bench"]])
+def test_a_real_bench_that_its_file_calls_virtual_is_never_energised(tmp_path, capsys, monkeypatch, command_line):
+    monkeypatch.chdir(tmp_path)
+    notes = Notes(monkeypatch)
+    monkeypatch.setattr(SimulatedBench, "simulated", False)
+    code, answer, _ = command(capsys, *command_line, "virtual-serial", "--arm")
+    assert code == 2
+    assert "describes a simulated bench, but the serial backend connected to a real one" in answer["error"]
+    assert notes == ["zeroed", "closed"]
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_real_relay_cannot_be_given_settings(real, capsys):

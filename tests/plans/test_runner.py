@@ -116,7 +116,7 @@ def test_a_run_is_replaced_only_when_asked_and_only_by_a_valid_one(tmp_path):
             out,
             overwrite=True,
         )
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         testset.run(plan, out, bench="ideal")
     with pytest.raises(InputError, match="limit"):
         testset.run(write_plan(plan, {"id": "big", "fault": AG | {"source_v": 500}}), out, overwrite=True)

@@ -1,170 +1,160 @@
-"""A bench's TOML file, and the files that go with it."""
+"""The schema of a bench's file, made of the common keys and each backend's tables, and the loading of a bench."""
 
-import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import create_model, model_validator
 
-from testset.bench.contacts import ContactFilter
-from testset.bench.daq.config import DaqConfig
-from testset.bench.serial.config import SerialConfig
+from testset.bench.backend import Backend
+from testset.bench.common import CommonConfig
+from testset.bench.fidelity import FidelityLimit
+from testset.bench.files import BenchFiles
+from testset.bench.registry import BACKENDS
 from testset.bench.simulation.config import Simulation
-from testset.bench.visa.config import GeneratorConfig, SupplyConfig
 from testset.bench.visa.profile import InstrumentProfile
 from testset.converter.amplifier import Imperfections
 from testset.converter.profile import ConverterProfile
 from testset.errors import InputError
-from testset.files.builtin import builtins
-from testset.files.schema import Document, Positive, Table
-from testset.files.toml import Loaded, load
-from testset.playback.analog import AnalogInputs, AnalogOutput
+from testset.files.schema import Table
+from testset.files.toml import load
 from testset.playback.calibration import Calibration
-from testset.playback.converter import ConverterOutput
-from testset.playback.limits import Limits
 from testset.relay.profile import RelayProfile
+from testset.signals.channels import THREE_PHASE
+
+__all__ = ["DEFAULT_BENCH", "BenchConfig", "FidelityLimit", "load_bench"]
 
 DEFAULT_BENCH = "simulated"
 
-# For each backend: the keys that it needs, and those that it may have besides.
-_KEYS = {
-    "simulated": (set(), {"amplifier", "converter"}),
-    "daq": ({"daq", "amplifier"}, {"converter"}),
-    "serial": ({"serial", "converter"}, set()),
-    "visa": ({"generator", "daq", "amplifier"}, {"converter"}),
-}
+
+def _backends_by_name() -> dict[str, type[Backend]]:
+    by_name: dict[str, type[Backend]] = {}
+    for backend in BACKENDS:
+        if not hasattr(backend, "name") or backend.name in by_name:
+            raise TypeError(f"{backend.__name__} is in BACKENDS, and needs a `name` of its own.")
+        by_name[backend.name] = backend
+    return by_name
 
 
-class FidelityLimit(Table):
-    """The worst score that any channel may have before its shot is an error."""
+def _tables_by_key() -> dict[str, type[Table]]:
+    """Backends may share a table, as long as they mean the same by it."""
+    by_key: dict[str, type[Table]] = {}
+    for backend in BACKENDS:
+        for key, schema in backend.tables.items():
+            if key in CommonConfig.model_fields or by_key.get(key, schema) is not schema:
+                raise TypeError(f"{backend.__name__} has a table `{key}`, but that key has another meaning already.")
+            by_key[key] = schema
+    return by_key
 
-    magnitude_pct: Positive
-    angle_deg: Positive
+
+_BACKENDS = _backends_by_name()
+_TABLES = _tables_by_key()
 
 
-class BenchConfig(Document):
-    """With `virtual`, the real drivers talk to stand-ins on loopback, which have `simulation` behind them."""
+class _CheckedConfig(CommonConfig):
+    """Holds the file to what its backend declares."""
 
-    description: str = ""
-    backend: Literal["simulated", "daq", "serial", "visa"]
-    virtual: bool = False
-    converter: str | None = None
-    amplifier: AnalogInputs | None = None
-    limits: Limits
-    fidelity: FidelityLimit
-    contacts: ContactFilter = ContactFilter()
-    daq: DaqConfig | None = None
-    serial: SerialConfig | None = None
-    generator: GeneratorConfig | None = None
-    supplies: list[SupplyConfig] = Field(default=[], max_length=8)
-    simulation: Simulation = Simulation()
-
-    @property
-    def simulated(self) -> bool:
-        return self.virtual or self.backend == "simulated"
-
-    def wires(self, contact: str) -> bool:
-        """A simulated bench has a contact for every output of its relay."""
-        device = self.daq or self.serial
-        return device is None or contact in device.contacts
-
-    @property
-    def reads_back(self) -> bool:
-        return bool(self.daq.readback) if self.daq else not self.serial or self.serial.read_back
+    @model_validator(mode="before")
+    @classmethod
+    def _with_its_backends_defaults(cls, data: Any) -> Any:
+        name = data.get("backend") if isinstance(data, dict) else None
+        if not isinstance(name, str) or name not in _BACKENDS:
+            return data  # the schema will say what is wrong
+        _check_is_complete(_BACKENDS[name])
+        return {**_BACKENDS[name].defaults, **data}
 
     @model_validator(mode="after")
     def _fits_its_backend(self) -> Self:
-        needed, optional = _KEYS[self.backend]
-        given = {key for key in ("amplifier", "converter", "daq", "serial", "generator") if getattr(self, key)}
-        if missing := sorted(needed - given):
-            raise ValueError(f"{missing[0]}: missing. The {self.backend} backend needs it")
-        if unused := sorted(given - needed - optional):
-            raise ValueError(f"{unused[0]}: the {self.backend} backend has no use for it. Remove it")
-        if self.backend != "simulated" and self.limits.continuous_a is None:
-            raise ValueError("limits.continuous_a: missing. It sets the cool-down between shots")
-        if self.backend == "simulated" and self.supplies and not self.virtual:
-            raise ValueError("supplies: a simulated bench must not switch real ones. Remove them, or set virtual")
-        if not self.simulated and self.simulation != Simulation():
-            raise ValueError("simulation: this bench is real. Remove the table, or set virtual = true")
-        if self.converter is None and self.simulation.converter != Imperfections():
-            raise ValueError("simulation.converter: this bench has no converter. Name one, or remove the table")
-        if self.simulation.inject and not self.virtual:
-            raise ValueError("simulation.inject: only a virtual device can have a fault. Remove the table")
+        backend_class = _BACKENDS[self.backend]
+        _check_keys(self, backend_class)
+        backend = backend_class(self)
+        _check_devices(self, backend)
+        _check_simulation(self, backend)
         return self
 
 
-@dataclass(frozen=True)
-class BenchFiles:
-    """`instruments` holds each instrument's profile under the name that the bench gives it."""
+def _check_is_complete(backend: type[Backend]) -> None:
+    if backend.__abstractmethods__:
+        raise ValueError(
+            f"backend: the {backend.name} backend cannot be used, since {backend.__name__} lacks "
+            f"{', '.join(sorted(backend.__abstractmethods__))}. Complete that class, or choose another backend"
+        )
 
-    config: Loaded[BenchConfig]
-    converter: Loaded[ConverterProfile] | None
-    relay_profile: Loaded[RelayProfile] | None
-    instruments: Mapping[str, Loaded[InstrumentProfile]]
-    calibration: Loaded[Calibration] | None = None
 
-    def converter_output(self) -> ConverterOutput:
-        assert self.converter
-        return ConverterOutput(self.converter.value, self.calibration.value if self.calibration else None)
+def _check_keys(config: CommonConfig, backend: type[Backend]) -> None:
+    needed = {*backend.tables, *backend.needs}
+    given = {key for key in ("amplifier", "converter", *_TABLES) if getattr(config, key)}
+    if missing := sorted(needed - given):
+        raise ValueError(f"{missing[0]}: missing. The {backend.name} backend needs it")
+    if unused := sorted(given - needed - set(backend.allows)):
+        raise ValueError(f"{unused[0]}: the {backend.name} backend has no use for it. Remove it")
 
-    def analog_output(self, rate_hz: float) -> AnalogOutput:
-        assert self.config.value.amplifier
-        converter = self.converter.value if self.converter else None
-        calibration = self.calibration.value if self.calibration else None
-        return AnalogOutput(rate_hz, self.config.value.amplifier, converter, calibration)
 
-    @property
-    def addresses(self) -> list[str]:
-        """The devices that only one process may use at a time, the one that plays first."""
-        config = self.config.value
-        if config.simulated:
-            return [] if config.backend == "simulated" else [str(self.config.path.resolve())]
-        devices = (config.serial, config.generator, config.daq, *config.supplies)
-        return list(dict.fromkeys(device.address for device in devices if device))
+def _check_devices(config: CommonConfig, backend: Backend) -> None:
+    if backend.has_devices and config.limits.continuous_a is None:
+        raise ValueError("limits.continuous_a: missing. It sets the cool-down between shots")
+    if not backend.has_devices and config.supplies and not config.virtual:
+        raise ValueError("supplies: a simulated bench must not switch real ones. Remove them, or set virtual")
+    without_leg = [name for name in backend.channels or () if name not in THREE_PHASE]
+    if config.converter and without_leg:
+        raise ValueError(
+            f"converter: it has legs only for {', '.join(THREE_PHASE)}. Remove the outputs for {', '.join(without_leg)}"
+        )
 
-    @property
-    def calibration_path(self) -> Path:
-        """Beside the bench's file or, for a built-in bench, in the working folder."""
-        path = self.config.path
-        return (Path(path.name) if path in builtins("bench").values() else path).with_suffix(".calibration.toml")
 
-    @property
-    def fingerprint(self) -> str:
-        """Changes with whatever would make a calibration wrong."""
-        config = self.config.value
-        parts: list[object] = [config.backend, config.virtual, config.amplifier and config.amplifier.column.tolist()]
-        if daq := config.daq:
-            parts += [daq.outputs, daq.readback and (daq.readback.inputs, daq.readback.column.tolist())]
-        if config.generator:
-            parts += [config.generator.load_ohm, config.generator.channels]
-        if self.converter:
-            profile = self.converter.value
-            parts += [profile.model_dump(exclude={"description"}, exclude_defaults=True)]
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+def _check_simulation(config: CommonConfig, backend: Backend) -> None:
+    simulation = config.simulation
+    if not backend.simulated and simulation != Simulation():
+        raise ValueError("simulation: this bench is real. Remove the table, or set virtual = true")
+    if config.converter is None and simulation.converter != Imperfections():
+        raise ValueError("simulation.converter: this bench has no converter. Name one, or remove the table")
+    if simulation.inject and not config.virtual:
+        raise ValueError("simulation.inject: only a virtual device can have a fault. Remove the table")
+    if isinstance(simulation.wiring, dict) and backend.channels is not None:
+        named = [*simulation.wiring, *(wire.removeprefix("-") for wire in simulation.wiring.values())]
+        unknown = [name for name in named if name not in (*THREE_PHASE, *backend.channels, "0")]
+        if unknown:
+            raise ValueError(f"simulation.wiring: this bench has no {unknown[0]}. Remove it")
+
+
+if TYPE_CHECKING:
+    # A type checker cannot follow a schema that is made on import. Backends reach their tables by `Backend.table`.
+    BenchConfig = CommonConfig
+else:
+    BenchConfig = create_model(
+        "BenchConfig",
+        __base__=_CheckedConfig,
+        __doc__="A bench's file. `backend` names one of `BACKENDS`, and only that one's tables are given.",
+        backend=(Literal[tuple(_BACKENDS)], ...),
+        **{key: (schema | None, None) for key, schema in _TABLES.items()},
+    )
 
 
 def load_bench(name: str | Path, calibrated: bool = True) -> BenchFiles:
-    """The bench, with its calibration if it has one."""
+    """Read a bench and the files that it names. With `calibrated`, read its calibration too, if it has one."""
     file = load(BenchConfig, "bench", name)
-    config, relay = file.value, file.value.simulation.relay.profile
-    files = BenchFiles(
-        file,
-        load(ConverterProfile, "converter profile", config.converter, file.path) if config.converter else None,
-        None if relay is None else load(RelayProfile, "relay profile", relay, file.path),
-        {
-            instrument.profile: load(InstrumentProfile, "instrument profile", instrument.profile, file.path)
-            for instrument in (config.generator, *config.supplies)
-            if instrument
-        },
-    )
-    if not (calibrated and files.calibration_path.is_file()):
-        return files
+    config = file.value
+    backend = _BACKENDS[config.backend](config)
+    converter = relay_profile = None
+    if config.converter:
+        converter = load(ConverterProfile, "converter profile", config.converter, file.path)
+    if config.simulation.relay.profile is not None:
+        relay_profile = load(RelayProfile, "relay profile", config.simulation.relay.profile, file.path)
+    instruments = {
+        instrument.profile: load(InstrumentProfile, "instrument profile", instrument.profile, file.path)
+        for instrument in (*backend.instruments, *config.supplies)
+    }
+    files = BenchFiles(file, backend, converter, relay_profile, instruments)
+    if calibrated and files.calibration_path.is_file():
+        return _with_calibration(files)
+    return files
+
+
+def _with_calibration(files: BenchFiles) -> BenchFiles:
     calibration = load(Calibration, "bench", files.calibration_path)
-    if calibration.value.fingerprint != files.fingerprint:
+    if calibration.value.fingerprint != files.fingerprint(calibration.value.channels):
         raise InputError(
-            f"{calibration.path} was measured before the backend, scaling or converter of {file.path} changed. "
+            f"{calibration.path} was measured before the backend, scaling or converter of {files.config.path} changed. "
             "Run `testset bench calibrate`, or move that file away."
         )
     return replace(files, calibration=calibration)

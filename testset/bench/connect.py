@@ -1,50 +1,47 @@
-"""Builds the drivers that a bench's file names, and first the virtual devices if it asks for them."""
+"""Connects to the devices of a bench: those of its backend, and its DC supplies."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from testset.bench.config import BenchFiles
+from testset.bench.backend import start_virtual
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Bench
-from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.simulation.rig import Rig
-from testset.bench.teardown import Stage, Teardown
+from testset.bench.teardown import Teardown
+from testset.bench.visa.config import VISA_PACKAGES
 from testset.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from testset.bench.visa.supply import Supply
 
-_EXTRA = ("cobs", "google", "grpc", "nidaqmx", "pyvisa", "pyvisa_py", "serial")
-T = TypeVar("T")
-
 
 @dataclass(frozen=True)
 class Devices:
+    """The connected drivers."""
+
     bench: Bench
     supplies: Sequence["Supply"]
 
 
 def connect(files: BenchFiles, rig: Rig, teardown: Teardown) -> Devices:
-    """The client libraries are imported here, so that the rest of the product works without them."""
+    """Connect to every device, and leave it off. `rig` stands behind those that are simulated or virtual.
+
+    Connecting switches a device off, so one that fails does not keep the others from being tried.
+    """
+    bench: Bench | None = None
     faults: list[str] = []
-
-    def attempt(build: Callable[[], T]) -> T | None:
-        """Connecting switches a device off, so one that fails must not keep the others from it."""
-        try:
-            return build()
-        except BenchError as error:
-            faults.append(str(error))
-            return None
-
     try:
         try:
-            bench = attempt(lambda: _bench(files, rig, teardown))
+            bench = _connect_backend(files, rig, teardown)
+        except BenchError as error:
+            faults.append(str(error))
         finally:
-            supplies = [attempt(build) for build in _supplies(files, rig, teardown)]
+            supplies, supply_faults = _connect_supplies(files, rig, teardown)
+            faults += supply_faults
     except ModuleNotFoundError as error:
-        if (error.name or "").split(".")[0] not in _EXTRA:
+        package = (error.name or "").split(".")[0]
+        if package not in (*files.backend.packages, *VISA_PACKAGES):
             raise
         raise InputError(
             f"{files.config.path} needs the package {error.name}. Install testset's hardware extra: "
@@ -52,47 +49,36 @@ def connect(files: BenchFiles, rig: Rig, teardown: Teardown) -> Devices:
         ) from None
     if bench is None or faults:
         raise BenchError(f"{' '.join(faults)} A device that could not be used has not been switched off.")
-    return Devices(bench, [supply for supply in supplies if supply])
+    return Devices(bench, supplies)
 
 
-def _bench(files: BenchFiles, rig: Rig, teardown: Teardown) -> Bench:
-    config = files.config.value
-    if config.serial:
-        from testset.bench.serial.driver import SerialBench
-        from testset.bench.serial.virtual import serve_controller
-
-        link = _start(serve_controller(config.serial, rig), teardown) if config.virtual else config.serial
-        return SerialBench(link, files, teardown)
-    if config.daq is None:
-        return SimulatedBench(rig)
-
-    from testset.bench.daq.driver import DaqBench
-    from testset.bench.daq.virtual import serve_daq
-
-    daq = _start(serve_daq(config.daq, rig), teardown) if config.virtual else config.daq
-    if config.generator is None:
-        return DaqBench(daq, files, teardown)
-
-    from testset.bench.visa.driver import VisaBench
-    from testset.bench.visa.virtual import serve_generator
-
-    generator = _start(serve_generator(config.generator, rig), teardown) if config.virtual else config.generator
-    return VisaBench(generator, daq, files, teardown)
+def _connect_backend(files: BenchFiles, rig: Rig, teardown: Teardown) -> Bench:
+    backend = files.backend
+    bench = backend.connect_virtual(files, rig, teardown) if backend.simulated else backend.connect(files, teardown)
+    # Found now, since a driver that fails for want of a method would do so with the supplies on.
+    members = [name for name in vars(Bench) if not name.startswith("_")]
+    if missing := [name for name in members if not hasattr(bench, name)]:
+        raise InputError(
+            f"{files.config.path}: the {backend.name} backend cannot be used, since {type(bench).__name__} lacks "
+            f"{', '.join(missing)}. Complete that class, or choose another backend."
+        )
+    return bench
 
 
-def _supplies(files: BenchFiles, rig: Rig, teardown: Teardown) -> list[Callable[[], "Supply"]]:
-    config = files.config.value
-    if not config.supplies:
-        return []
+def _connect_supplies(files: BenchFiles, rig: Rig, teardown: Teardown) -> tuple[list["Supply"], list[str]]:
+    """The supplies that could be connected, and what was wrong with the others."""
+    configs = files.config.value.supplies
+    if not configs:
+        return [], []
     from testset.bench.visa.supply import Supply
     from testset.bench.visa.virtual import serve_supplies
 
-    supplies = _start(serve_supplies(config.supplies, rig), teardown) if config.virtual else config.supplies
-    return [partial(Supply, supply, files, teardown) for supply in supplies]
-
-
-def _start(server: AbstractContextManager[T], teardown: Teardown) -> T:
-    """Start a virtual device, which gives back its table with the address at which it listens."""
-    stack = ExitStack()
-    teardown.add(Stage.LINKS, "stop a virtual device", stack.close)
-    return stack.enter_context(server)
+    if files.config.value.virtual:
+        configs = start_virtual(serve_supplies(configs, rig), teardown)
+    supplies, faults = [], []
+    for config in configs:
+        try:
+            supplies.append(Supply(config, files, teardown))
+        except BenchError as error:
+            faults.append(str(error))
+    return supplies, faults

@@ -1,57 +1,96 @@
 """Scores what a bench measured against what it was to play."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from testset.bench.config import FidelityLimit
+import numpy as np
+
 from testset.bench.protocol import MEASURED_RATE_HZ, Capture
+from testset.files.schema import Positive, Table
 from testset.playback.framing import Framed
 from testset.playback.limits import Limits
-from testset.signals.arrays import Floats
-from testset.signals.channels import THREE_PHASE
+from testset.signals.channels import per_channel, with_three_phase
 from testset.signals.fidelity import fidelity
 from testset.signals.resample import resample
+from testset.signals.waveform import Waveform
 
 # The recorder's filter looks this far ahead, so it shows a stop before it happens.
 _STOP_MARGIN_S = 0.001
+# Where less of the source than this was played, the score takes in the added pre-fault too.
+_LEAST_SCORED_S = 0.1
+
+
+class FidelityLimit(Table):
+    """The worst score that any channel may have before its shot is an error."""
+
+    magnitude_pct: Positive
+    angle_deg: Positive
 
 
 @dataclass(frozen=True)
 class Score:
+    """One channel's RMS errors. A channel that carries next to nothing has no angle."""
+
     magnitude_pct: float
     angle_deg: float | None
 
 
-def ideal_samples(shot: Framed) -> Floats:
-    """The shot as a perfect bench would measure it."""
+class Excess(NamedTuple):
+    """A score that is beyond its limit. Both are given as text, with their unit."""
+
+    channel: str
+    error: str
+    limit: str
+
+
+def ideal_readback(shot: Framed) -> Waveform:
+    """The shot as a perfect bench would measure it, at `MEASURED_RATE_HZ`."""
     waveform = shot.waveform
     count = math.floor(len(waveform) / waveform.rate_hz * MEASURED_RATE_HZ)
-    return resample(waveform.samples, waveform.rate_hz, MEASURED_RATE_HZ, count)
+    samples = resample(waveform.samples, waveform.rate_hz, MEASURED_RATE_HZ, count)
+    return replace(waveform, samples=samples, rate_hz=MEASURED_RATE_HZ)
 
 
-def excesses(scores: dict[str, Score], limit: FidelityLimit) -> list[tuple[str, str, str]]:
-    """Each score that is beyond the limit: its channel, and it and the limit with their unit."""
-    return [
-        (name, f"{value:.3g}{unit}", f"{most:g}{unit}")
-        for name, got in scores.items()
-        for value, most, unit in ((got.magnitude_pct, limit.magnitude_pct, " %"), (got.angle_deg, limit.angle_deg, "°"))
-        if value is not None and value > most
-    ]
-
-
-def score(shot: Framed, ideal: Floats, capture: Capture, limits: Limits) -> dict[str, Score]:
-    """Each channel's fidelity while the source played, or nothing without read-back.
-
-    `ideal` comes from `ideal_samples`. The bases are the RMS values of the bench's limits.
-    """
+def as_delivered(ideal: Waveform, capture: Capture) -> Waveform:
+    """What reached the relay, as far as is known: the read-back, and `ideal` on each channel that has none."""
     if capture.measured is None:
-        return {}
-    cycle = MEASURED_RATE_HZ / shot.waveform.frequency_hz
+        return ideal
+    channels = with_three_phase(ideal.channels)
+    # A shot that was cut short ends at another time than it was meant to.
+    samples = np.zeros((len(channels), capture.measured.shape[1]))
+    overlap = min(len(ideal), samples.shape[1])
+    for row, name in zip(samples, channels, strict=True):
+        if name in capture.channels:
+            row[:] = capture.row(name)
+        elif name in ideal.channels:
+            row[:overlap] = ideal.row(name)[:overlap]
+    return replace(ideal, samples=samples, channels=channels)
+
+
+def score(shot: Framed, ideal: Waveform, capture: Capture, limits: Limits) -> dict[str, Score]:
+    """The fidelity, while the source played, of each of the shot's channels that was read back.
+
+    `ideal` comes from `ideal_readback`. Magnitudes are in percent of the RMS value of the bench's limit.
+    """
     end_s = min(shot.source_end_s, (capture.stopped_s or math.inf) - _STOP_MARGIN_S)
-    start_s = shot.source_start_s if end_s > shot.source_start_s + 0.1 else 0.0
+    start_s = shot.source_start_s if end_s > shot.source_start_s + _LEAST_SCORED_S else 0.0
     window = slice(round(start_s * MEASURED_RATE_HZ), max(round(end_s * MEASURED_RATE_HZ), 2))
-    peaks = [limits.voltage_peak_v] * 3 + [limits.current_peak_a] * 3
-    return {
-        name: Score(*fidelity(wanted[window], got[window], cycle, peak / math.sqrt(2)))
-        for name, wanted, got, peak in zip(THREE_PHASE, ideal, capture.measured, peaks, strict=True)
-    }
+    channels = capture.measured_among(ideal.channels)
+    bases = per_channel(channels, limits.voltage_peak_v, limits.current_peak_a) / math.sqrt(2)
+    scores = {}
+    for name, base in zip(channels, bases.tolist(), strict=True):
+        wanted, got = ideal.row(name)[window], capture.row(name)[window]
+        scores[name] = Score(*fidelity(wanted, got, ideal.samples_per_cycle, base))
+    return scores
+
+
+def excesses(scores: dict[str, Score], limit: FidelityLimit) -> list[Excess]:
+    """Each magnitude and angle that is beyond the limit."""
+    found = []
+    for name, got in scores.items():
+        if got.magnitude_pct > limit.magnitude_pct:
+            found.append(Excess(name, f"{got.magnitude_pct:.3g} %", f"{limit.magnitude_pct:g} %"))
+        if got.angle_deg is not None and got.angle_deg > limit.angle_deg:
+            found.append(Excess(name, f"{got.angle_deg:.3g}°", f"{limit.angle_deg:g}°"))
+    return found

@@ -1,32 +1,49 @@
 """A bench in use. Everything that energises one goes through here."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from testset.bench.config import BenchFiles
+import numpy as np
+
+from testset.arguments import argument
 from testset.bench.connect import Devices, connect
-from testset.bench.lock_and_heat import Heat, hold
+from testset.bench.files import BenchFiles
+from testset.bench.heat import Heat
+from testset.bench.lock import hold
 from testset.bench.protocol import Capture
+from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.simulation.rig import Rig
 from testset.bench.teardown import Teardown
 from testset.errors import BenchError, InputError
 from testset.playback.limits import Demand, Limits
 from testset.playback.setpoints import Output, Setpoints
+from testset.playback.wired import require_outputs
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import TRIP, Settings
-from testset.signals.arrays import Floats
-from testset.signals.channels import AMPS, VOLTS
+from testset.signals.channels import currents, voltages
+from testset.signals.spans import first_on
 from testset.signals.waveform import BREAKER_CLOSED
 
 # No relay trips this early in a soft start.
 _STUCK_S = 0.003
+_CONTACT_POLL_S = 0.02
+
+# Chosen margins. A measured peak is an overdrive if it is this far above the bench's limit, ...
+_OVER_LIMIT = 1.1
+# ... or if it is this far above what the shot asked, plus a share of the limit that allows for ripple on a small shot.
+_OVER_ASKED = 1.25
+_RIPPLE_SHARE_OF_LIMIT = 0.1
 
 
 @dataclass(frozen=True)
 class Operator:
-    """Whoever runs the bench. `progress` is told what is being done, and how many steps are done of how many."""
+    """Whoever runs the bench. By default there is nobody, so a real bench cannot be armed.
+
+    `confirm` is asked for leave to energise. `progress` is told what is being done, and how many steps are done of how
+    many. `ask` gets a line of text, such as a meter's readings, or is None where nobody could answer.
+    """
 
     confirm: Callable[[str], bool] = lambda question: False
     progress: Callable[[str, int | None, int | None], None] = lambda *_: None
@@ -34,15 +51,25 @@ class Operator:
 
 
 class Session:
-    """`check` each shot, then `arm`, then `play`."""
+    """A connected bench, with the guards that every backend shares. `check` each shot, then `arm`, then `play`."""
 
     def __init__(self, files: BenchFiles, devices: Devices, operator: Operator) -> None:
-        self.files, self.operator = files, operator
-        self._config, self._bench, self._supplies = files.config.value, devices.bench, devices.supplies
-        self._heat = Heat(files.addresses[0], self._config.limits) if files.addresses else None
-        self._off = list(devices.supplies)
-        self.armed, self._overdrive = False, ""
+        self.files = files
+        self.operator = operator
         self.devices = [devices.bench.identity, *(supply.identity for supply in devices.supplies)]
+        """What each device says that it is, the one that plays first."""
+        self.armed = False
+        self._config = files.config.value
+        self._bench = devices.bench
+        self._supplies = devices.supplies
+        self._supplies_still_off = list(devices.supplies)
+        self._heat = Heat(files.addresses[0], self._config.limits) if files.addresses else None
+        self._overdrive: str | None = None
+
+    @property
+    def simulated(self) -> bool:
+        """What the bench that plays says of itself."""
+        return self._bench.simulated
 
     @property
     def output(self) -> Output:
@@ -50,69 +77,104 @@ class Session:
 
     @property
     def limits(self) -> Limits:
-        """For the waveform before a calibration raises it, so that a wrong calibration cannot pass the bench's own."""
-        limits, boost = self._config.limits, self.files.calibration.value.boost if self.files.calibration else 1.0
-        powers = {"voltage_peak_v": 1, "current_peak_a": 1, "i2t_a2s": 2}
-        return limits.model_copy(update={key: getattr(limits, key) / boost**power for key, power in powers.items()})
+        """The limits for a waveform before it is corrected.
+
+        They are the bench's, lowered by as much as the calibration raises a channel, so that a wrong calibration
+        cannot drive past the bench's own.
+        """
+        limits, calibration = self._config.limits, self.files.correction
+        boost = calibration.boost if calibration else 1.0
+        lowered = {
+            "voltage_peak_v": limits.voltage_peak_v / boost,
+            "current_peak_a": limits.current_peak_a / boost,
+            "i2t_a2s": limits.i2t_a2s / boost**2,
+        }
+        return limits.model_copy(update=lowered)
+
+    def check_channels(self, needed: Iterable[str]) -> None:
+        """Raise `InputError`, naming every one of these channels that the bench has no output for."""
+        if self.output.channels is not None:
+            require_outputs(needed, self.output.channels, str(self.files.config.path))
 
     def check(self, setpoints: Setpoints) -> None:
+        """Raise `InputError` if the bench could not play these. Energises nothing."""
         # A relay need not be told of its breaker, but one that misses a permissive would be blamed for it.
-        for name in setpoints.logic.keys() - self._bench.logic_outputs - {BREAKER_CLOSED}:
+        unwired = sorted(setpoints.logic.keys() - self._bench.logic_outputs - {BREAKER_CLOSED})
+        if unwired:
             raise InputError(
-                f"it needs the relay's {name} input, which {self.files.config.path} does not wire. Add it."
+                f"it needs the relay's {unwired[0]} input, which {self.files.config.path} does not wire. Add it."
             )
         self._bench.check(setpoints)
 
     def arm(self, demands: list[Demand], count: int | None = None) -> None:
-        """Ask leave to energise a real bench. Its supplies come on, in their order, with the first shot."""
-        if not self._config.simulated:
-            peak_v, peak_a = max(d.voltage_peak_v for d in demands), max(d.current_peak_a for d in demands)
+        """Ask leave to energise a real bench, for `count` shots or one for each of `demands`.
+
+        Its supplies come on, in their order, with the first shot.
+        """
+        if not self.simulated:
+            peak_v = max(demand.voltage_peak_v for demand in demands)
+            peak_a = max(demand.current_peak_a for demand in demands)
             most = f"up to {peak_v:.0f} V and {peak_a:.1f} A peak"
             question = f"Energise {self.devices[0]} for {count or len(demands)} shots of {most}?"
             if not self.operator.confirm(question):
-                raise InputError(f"{self.files.config.path} is a real bench, and was not armed. Confirm, or add --arm.")
+                raise InputError(
+                    f"{self.files.config.path} is a real bench, and was not armed. "
+                    f"Confirm, or add {argument('arm', True)}."
+                )
         self.armed = True
 
     def play(self, setpoints: Setpoints, demand: Demand, breaker_s: float | None = None) -> Capture:
+        """Play one shot, once the bench has cooled and the trip contact is open.
+
+        With `breaker_s`, the outputs are cut that long after a trip.
+        """
         if not self.armed:
             raise BenchError("the bench is not armed, or has been shut down.")
         if self._overdrive:
             raise BenchError(f"{self._overdrive} Nothing more is played. Check the scale factors and the amplifier.")
+        if self.output.channels not in (None, setpoints.channels):
+            raise BenchError(
+                f"the setpoints are for {', '.join(setpoints.channels)}, which are not the bench's outputs."
+            )
         self._cool(demand, len(setpoints) / setpoints.rate_hz)
         self._await_reset()
-        while self._off:
-            self._off.pop(0).switch_on()
+        while self._supplies_still_off:
+            self._supplies_still_off.pop(0).switch_on()
         self._verify_supplies()
         capture = self._bench.play(setpoints, breaker_s)
         self._verify_supplies()
-        closures = self._config.contacts.clean(capture.contacts[TRIP])
-        if closures and closures[0][0] < _STUCK_S:
+        tripped_s = first_on(self._config.contacts.clean(capture.contacts[TRIP]))
+        if tripped_s is not None and tripped_s < _STUCK_S:
             raise BenchError("the trip contact was closed as the shot began. Check it and its wiring.")
-        if capture.measured is not None:
-            self._overdrive = self._overdriven(capture.measured, demand)
+        # The shot that shows an overdrive is kept as evidence, so it is the next one that is stopped.
+        self._overdrive = self._find_overdrive(capture, demand)
         return capture
 
-    def _overdriven(self, measured: Floats, demand: Demand) -> str:
-        """The shot that shows it is kept as evidence, so this stops the next one."""
+    def _find_overdrive(self, capture: Capture, demand: Demand) -> str | None:
+        """What was too high, if anything. Every channel that is read back counts, even one that the shot left idle."""
         limits = self._config.limits
-        for rows, asked, limit, unit in (
-            (VOLTS, demand.voltage_peak_v, limits.voltage_peak_v, "V"),
-            (AMPS, demand.current_peak_a, limits.current_peak_a, "A"),
+        for names, asked, limit, unit in (
+            (voltages(capture.channels), demand.voltage_peak_v, limits.voltage_peak_v, "V"),
+            (currents(capture.channels), demand.current_peak_a, limits.current_peak_a, "A"),
         ):
-            if (peak := float(abs(measured[rows]).max(initial=0))) > min(1.1 * limit, 1.25 * asked + 0.1 * limit):
+            peak = float(np.abs(capture.rows(capture.measured_among(names))).max(initial=0))
+            allowed = min(_OVER_LIMIT * limit, _OVER_ASKED * asked + _RIPPLE_SHARE_OF_LIMIT * limit)
+            if peak > allowed:
                 return f"the shot before reached {peak:.4g} {unit} where {asked:.4g} {unit} was asked."
-        return ""
+        return None
 
     def _verify_supplies(self) -> None:
         for supply in self._supplies:
             supply.verify()
 
     def _cool(self, demand: Demand, duration_s: float) -> None:
-        if self._heat:
-            if wait_s := self._heat.wait_s(demand.i2t_a2s):
-                self.operator.progress(f"Cooling for {wait_s:.0f} s", None, None)
-                time.sleep(wait_s)
-            self._heat.add(demand.i2t_a2s, duration_s)
+        if self._heat is None:
+            return
+        wait_s = self._heat.wait_s(demand.i2t_a2s)
+        if wait_s > 0:
+            self.operator.progress(f"Cooling for {wait_s:.0f} s", None, None)
+            time.sleep(wait_s)
+        self._heat.add(demand.i2t_a2s, duration_s)
 
     def _await_reset(self) -> None:
         reset_s = self._config.contacts.reset_s
@@ -123,7 +185,7 @@ class Session:
                     f"the trip contact is stuck: it is still closed after {reset_s:g} s with no signal. "
                     "Reset the relay, check the contact's wiring, or raise contacts.reset_s."
                 )
-            time.sleep(0.02)
+            time.sleep(_CONTACT_POLL_S)
 
 
 @contextmanager
@@ -135,12 +197,30 @@ def open_bench(files: BenchFiles, settings: Settings, profile: RelayProfile, ope
             hold(address, teardown)
         rig = Rig(files, settings, files.relay_profile.value if files.relay_profile else profile)
         session = Session(files, connect(files, rig, teardown), operator)
-        if files.calibration and files.calibration.value.devices != session.devices[:1]:
-            raise InputError(
-                f"{files.calibration.path} was measured on {', '.join(files.calibration.value.devices)}, and this is "
-                f"{session.devices[0]}. Run `testset bench calibrate`, or move that file away."
-            )
+        _check_is_as_described(session)
         try:
             yield session
         finally:
             session.armed = False
+
+
+def preview_session(files: BenchFiles, settings: Settings, profile: RelayProfile, operator: Operator) -> Session:
+    """A session that checks shots against the bench's file alone. It locks and opens no device."""
+    stand_in = SimulatedBench(Rig(files, settings, profile))
+    return Session(files, Devices(stand_in, []), operator)
+
+
+def _check_is_as_described(session: Session) -> None:
+    """Refuse a connected bench that is not the one that its file and its calibration describe."""
+    files = session.files
+    if session.simulated != files.backend.simulated:
+        described, found = ("real", "simulated") if session.simulated else ("simulated", "real")
+        raise InputError(
+            f"{files.config.path} describes a {described} bench, but the {files.backend.name} backend connected to a "
+            f"{found} one: {session.devices[0]}. Correct the file's `virtual`, or that backend."
+        )
+    if files.calibration and files.calibration.value.devices != session.devices[:1]:
+        raise InputError(
+            f"{files.calibration.path} was measured on {', '.join(files.calibration.value.devices)}, and this is "
+            f"{session.devices[0]}. Run `testset bench calibrate`, or move that file away."
+        )

@@ -12,6 +12,8 @@ from testset.cli.console import JsonFlag
 from testset.errors import BenchError, InputError
 
 if TYPE_CHECKING:
+    from testset.bench.calibrate import CalibrationResult
+    from testset.bench.fidelity import Score
     from testset.bench.session import Session
     from testset.relay.settings import Settings
 
@@ -32,7 +34,7 @@ def check(
     with _uncalibrated(bench, settings, arm) as (session, relay):
         findings = check_bench(session, relay)
     sound = all(finding.result != "fail" for finding in findings)
-    simulated = session.files.config.value.simulated
+    simulated = session.simulated
     if as_json:
         checks = [asdict(finding) for finding in findings]
         console.print_json({"ok": sound, "simulated": simulated, "devices": session.devices, "checks": checks})
@@ -45,62 +47,77 @@ def check(
 @app.command()
 def calibrate(bench: BenchName, arm: options.Arm = False, as_json: JsonFlag = False) -> None:
     """Measure each channel's gain, delay and frequency response, and store the correction."""
-    from testset.bench.calibrate import MAIN_HZ, calibrate, save_calibration
+    from testset.bench.calibrate import calibrate, save_calibration
     from testset.bench.fidelity import excesses
     from testset.files.stamps import now
 
     with _uncalibrated(bench, "demo", arm) as (session, _):
-        outcome = calibrate(session, now())
-    config, calibration, path = session.files.config.value, outcome.calibration, session.files.calibration_path
-    if beyond := excesses(outcome.after, config.fidelity):
+        result = calibrate(session, now())
+    if beyond := excesses(result.after, session.files.config.value.fidelity):
         errors = "; ".join(f"{name} is off by {error} (limit {limit})" for name, error, limit in beyond)
         raise BenchError(f"even when corrected, {errors}. Nothing was stored. Check the amplifier.")
+    path = session.files.calibration_path
     try:
-        save_calibration(calibration, path)
+        save_calibration(result.calibration, path)
     except OSError as error:
         raise BenchError(
             f"{path}: cannot be written ({error.strerror}). Copy the bench to a folder of yours."
         ) from None
 
-    at = calibration.frequencies_hz.index(MAIN_HZ)
-    channels = {
-        name: {
-            "gain": errors.gain[at],
-            "delay_s": -errors.phase_deg[at] / 360 / MAIN_HZ,
-            "dead_time_s": errors.dead_time_s,
-        }
-        for name, errors in calibration.channels.items()
-    }
-    scores = {"before": outcome.before, "after": outcome.after}
+    if result.unmeasured:
+        console.warn([f"not calibrated, for want of read-back: {', '.join(result.unmeasured)}."])
     if as_json:
         console.print_json(
             {
                 "path": str(path),
-                "date": calibration.date.isoformat(),
-                "simulated": config.simulated,
-                "channels": channels,
+                "date": result.calibration.date.isoformat(),
+                "simulated": session.simulated,
+                "channels": _at_power_frequency(result),
+                "before": {name: asdict(score) for name, score in result.before.items()},
+                "after": {name: asdict(score) for name, score in result.after.items()},
             }
-            | {when: {name: asdict(score) for name, score in each.items()} for when, each in scores.items()}
         )
-        return
-    console.print_table(
-        ("Channel", "Gain", "Delay (µs)", "Dead time (ns)", "Before", "After"),
+    else:
+        _print_calibration(result)
+        console.say(f"Stored in {path}, which later runs on this bench apply.")
+
+
+def _at_power_frequency(result: "CalibrationResult") -> dict[str, dict[str, float]]:
+    """Each channel's gain, delay and dead time."""
+    from testset.playback.calibration import POWER_HZ
+
+    tone = result.calibration.frequencies_hz.index(POWER_HZ)
+    return {
+        name: {
+            "gain": errors.gain[tone],
+            "delay_s": -errors.phase_deg[tone] / 360 / POWER_HZ,
+            "dead_time_s": errors.dead_time_s,
+        }
+        for name, errors in result.calibration.channels.items()
+    }
+
+
+def _print_calibration(result: "CalibrationResult") -> None:
+    def as_text(score: "Score") -> str:
+        return f"{score.magnitude_pct:.3f} %, {score.angle_deg or 0:.3f}°"
+
+    rows = [
         (
-            (
-                name,
-                f"{found['gain']:.4f}",
-                f"{found['delay_s'] * 1e6:.1f}",
-                f"{found['dead_time_s'] * 1e9:.0f}",
-                *(f"{each[name].magnitude_pct:.3f} %, {each[name].angle_deg or 0:.3f}°" for each in scores.values()),
-            )
-            for name, found in channels.items()
-        ),
-    )
-    console.say(f"Stored in {path}, which later runs on this bench apply.")
+            name,
+            f"{found['gain']:.4f}",
+            f"{found['delay_s'] * 1e6:.1f}",
+            f"{found['dead_time_s'] * 1e9:.0f}",
+            as_text(result.before[name]),
+            as_text(result.after[name]),
+        )
+        for name, found in _at_power_frequency(result).items()
+    ]
+    console.print_table(("Channel", "Gain", "Delay (µs)", "Dead time (ns)", "Before", "After"), rows)
 
 
 @contextmanager
 def _uncalibrated(bench: str, settings: str, arm: bool) -> Iterator[tuple["Session", "Settings"]]:
+    """The bench, opened without its calibration, and the relay's settings."""
     from testset.bench.config import load_bench
     from testset.bench.session import open_bench
     from testset.files.toml import load
@@ -113,5 +130,7 @@ def _uncalibrated(bench: str, settings: str, arm: bool) -> Iterator[tuple["Sessi
         try:
             yield session, relay
         except InputError as error:
-            # Exit code 2 promises that nothing was energised.
-            raise (BenchError(str(error)) if session.armed else error) from None
+            if session.armed:
+                # Exit code 2 would promise that nothing was energised.
+                raise BenchError(str(error)) from None
+            raise

@@ -1,6 +1,8 @@
 """Setpoints as low-level volts: for a linear amplifier, a converter's reference inputs or a relay's test port."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,8 +14,9 @@ from testset.playback.compensation import Compensator, flat_to_hz
 from testset.playback.framing import Framed
 from testset.playback.limits import check_peak
 from testset.playback.setpoints import SAMPLES_PER_PERIOD, Setpoints
+from testset.playback.wired import on_outputs
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.channels import THREE_PHASE
+from testset.signals.channels import per_channel
 from testset.signals.resample import filtered
 
 
@@ -23,10 +26,9 @@ class Scaling(Table):
     volts_per_v: Positive
     amps_per_v: Positive
 
-    @property
-    def column(self) -> Floats:
-        """One factor for each channel."""
-        return np.repeat([self.volts_per_v, self.amps_per_v], 3)[:, None]
+    def factors(self, channels: Sequence[str]) -> Floats:
+        """The factor of each channel, as a column that can scale their rows."""
+        return per_channel(channels, self.volts_per_v, self.amps_per_v)[:, None]
 
 
 class AnalogInputs(Scaling):
@@ -38,7 +40,10 @@ class AnalogInputs(Scaling):
 
 @dataclass(frozen=True)
 class AnalogOutput:
+    """Encodes shots as the low-level volts of `channels`. With `converter`, those are the references of its legs."""
+
     rate_hz: float
+    channels: tuple[str, ...] | None
     inputs: AnalogInputs
     converter: ConverterProfile | None = None
     calibration: Calibration | None = None
@@ -47,34 +52,43 @@ class AnalogOutput:
     def bandwidth_hz(self) -> float | None:
         if self.converter:
             return flat_to_hz(self.converter, self.rate_hz)
-        return self.inputs.bandwidth_hz and min(self.inputs.bandwidth_hz, self.rate_hz / SAMPLES_PER_PERIOD)
+        if self.inputs.bandwidth_hz is None:
+            return None
+        return min(self.inputs.bandwidth_hz, self.rate_hz / SAMPLES_PER_PERIOD)
 
     def calibrated(self, calibration: Calibration | None) -> Self:
         return replace(self, calibration=calibration)
 
     def encode(self, shot: Framed) -> Setpoints:
+        channels = shot.waveform.channels if self.channels is None else self.channels
+        waveform = on_outputs(shot.waveform, channels)
         # A sample that is held until the next one comes out half a sample late.
         hold_s = 0.5 / self.rate_hz
         if self.converter:
-            wanted, notes = Compensator(self.converter, self.calibration, hold_s).references(shot)
+            wanted, notes = Compensator(self.converter, self.calibration, hold_s).references(shot, channels)
         else:
-            wanted, notes = filtered(shot.waveform.samples, self.rate_hz, lambda f: self._inverse(f, hold_s)), ()
-        volts = wanted / self.inputs.column
+            wanted = filtered(waveform.samples, self.rate_hz, partial(self._correction, channels, hold_s))
+            notes = self.calibration.notes_on(waveform) if self.calibration else ()
+        volts = wanted / self.inputs.factors(channels)
         volts[:, [0, -1]] = 0
-        for name, row in zip(THREE_PHASE, volts, strict=True):
+        for name, row in zip(channels, volts, strict=True):
             check_peak(shot, row, self.inputs.input_peak_v, f"{name}'s low-level signal reaches", "V", "input_peak_v")
-        return Setpoints(volts, self.rate_hz, shot.waveform.logic, notes)
+        return Setpoints(volts, self.rate_hz, waveform.logic, notes, channels)
 
-    def _inverse(self, frequency_hz: Floats, hold_s: float) -> Complexes:
-        early = np.exp(2j * np.pi * frequency_hz * hold_s)
-        return np.asarray(early * self.calibration.inverse(frequency_hz) if self.calibration else early, np.complex128)
+    def _correction(self, channels: Sequence[str], hold_s: float, frequency_hz: Floats) -> Complexes:
+        """The filter that undoes the hold's delay and the calibration's errors."""
+        early = np.asarray(np.exp(2j * np.pi * frequency_hz * hold_s), np.complex128)
+        if self.calibration is None:
+            return early
+        return np.asarray(early * self.calibration.inverse(channels, frequency_hz), np.complex128)
 
 
 @dataclass(frozen=True)
 class IdealOutput:
-    """For a simulated amplifier that is given the waveform itself."""
+    """Encodes shots as they are, in volts and amperes, for an amplifier that needs no scaling."""
 
     rate_hz: float
+    channels: tuple[str, ...] | None = None
     calibration: Calibration | None = None
 
     @property
@@ -85,7 +99,9 @@ class IdealOutput:
         return replace(self, calibration=calibration)
 
     def encode(self, shot: Framed) -> Setpoints:
-        samples = shot.waveform.samples
-        if self.calibration:
-            samples = filtered(samples, self.rate_hz, self.calibration.inverse)
-        return Setpoints(samples, self.rate_hz, shot.waveform.logic)
+        waveform = shot.waveform if self.channels is None else on_outputs(shot.waveform, self.channels)
+        if self.calibration is None:
+            return Setpoints(waveform.samples, self.rate_hz, waveform.logic, (), waveform.channels)
+        corrected = filtered(waveform.samples, self.rate_hz, partial(self.calibration.inverse, waveform.channels))
+        notes = self.calibration.notes_on(waveform)
+        return Setpoints(corrected, self.rate_hz, waveform.logic, notes, waveform.channels)

@@ -5,8 +5,9 @@ That takes leg voltage which grows with the square of frequency. Around a front 
 bandwidth is lowered until it fits, and the setpoints carry a note that says so.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -16,104 +17,144 @@ from testset.converter.profile import ConverterProfile
 from testset.playback.calibration import Calibration
 from testset.playback.framing import Framed
 from testset.playback.limits import check_peak, check_peaks
+from testset.playback.wired import on_outputs
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
+from testset.signals.channels import unit_of
 from testset.signals.resample import Spectrum
 
-BANDWIDTHS_HZ = (10_000, 7_000, 5_000, 3_500, 2_000, 1_400)
+_BANDWIDTHS_HZ = (10_000, 7_000, 5_000, 3_500, 2_000, 1_400)
 """Tried in turn. The gain is one up to half of each, a half at it, and zero from one and a half times it."""
 
+# Sets how gradually a narrower band takes over around a steep front.
 _BLEND_S = 0.25e-3
 
 Response = Callable[[Floats], Complexes]
-Narrowed = dict[str, tuple[float, float]]
-"""For each channel whose band was narrowed: for how many seconds in all, and to how many hertz at the least."""
+"""A filter, as its complex gain at each frequency in hertz."""
+
+
+class _Narrowing(NamedTuple):
+    """For how long in all a channel's band was narrowed, and how far."""
+
+    duration_s: float
+    least_hz: float
 
 
 @dataclass(frozen=True)
 class Compensator:
-    """`hold_s` is any delay that the references meet on their way to the converter."""
+    """Undoes a converter's filters, delays and dead time in advance.
+
+    `hold_s` is any delay that the references meet on their way to the converter.
+    """
 
     profile: ConverterProfile
     calibration: Calibration | None = None
     hold_s: float = 0.0
 
-    def references(self, shot: Framed) -> tuple[Floats, tuple[str, ...]]:
-        """Each voltage leg's mean voltage and each current leg's reference, and notes on what had to give."""
-        check_peaks(shot, self.profile.voltage.peak_v, self.profile.current.peak_a, "the converter's rating")
-        narrowed: Narrowed = {}
-        volts = [self._leg_volts(shot, name, narrowed) for name in THREE_PHASE[VOLTS]]
-        amps = [self._reference_amps(shot, name, narrowed) for name in THREE_PHASE[AMPS]]
-        return np.array(volts + amps), _notes(narrowed)
+    def references(self, shot: Framed, channels: Sequence[str]) -> tuple[Floats, tuple[str, ...]]:
+        """What the legs of `channels` must be told, and notes on where the shot had to give.
 
-    def _leg_volts(self, shot: Framed, name: str, narrowed: Narrowed) -> Floats:
+        A voltage's row is its leg's mean voltage, and a current's is its leg's reference in amperes.
+        """
+        shot = replace(shot, waveform=on_outputs(shot.waveform, channels))
+        check_peaks(shot, self.profile.voltage.peak_v, self.profile.current.peak_a, "the converter's rating")
+        rows, narrowings = [], {}
+        for name in channels:
+            compensate = self._leg_volts if unit_of(name) == "V" else self._reference_amps
+            row, narrowing = compensate(shot, name)
+            rows.append(row)
+            if narrowing:
+                narrowings[name] = narrowing
+        uncalibrated = self.calibration.notes_on(shot.waveform) if self.calibration else ()
+        return np.array(rows), _notes(narrowings) + uncalibrated
+
+    def _leg_volts(self, shot: Framed, name: str) -> tuple[Floats, _Narrowing | None]:
         leg = self.profile.voltage
         # A pulse is centred half a period after its setpoint's tick.
-        responses = [self._sent(name, 0.5, (lambda f: lcl_demand(leg, f)[0]) if self.profile.invert_filters else None)]
-        dead_time_s = self.calibration.channels[name].dead_time_s if self.calibration else 0.0
-        if dead_time_s:
-            responses.append(self._sent(None, 0.5, lambda f: lcl_demand(leg, f)[1]))
+        late_periods = 0.5
+
+        def leg_v(frequency_hz: Floats) -> Complexes:
+            gain = self._advance(frequency_hz, late_periods) / self._measured_gain(name, frequency_hz)
+            if self.profile.invert_filters:
+                leg_per_v, _ = lcl_demand(leg, frequency_hz)
+                gain = gain * leg_per_v
+            return np.asarray(gain, np.complex128)
+
+        def inductor_a(frequency_hz: Floats) -> Complexes:
+            _, inductor_per_v = lcl_demand(leg, frequency_hz)
+            return np.asarray(self._advance(frequency_hz, late_periods) * inductor_per_v, np.complex128)
+
+        dead_time_s = self.calibration.dead_time_s(name) if self.calibration else 0.0
         # The leg's reserve is meant for dead time, but a long one takes more.
         share = min(leg.reach, 1 - 2 * dead_time_s * self.profile.carrier_hz)
-        volts, *inductor_a = self._fit(shot, name, responses, leg.link_v / 2 * share, narrowed)
-        if inductor_a:
-            volts += dead_time_loss(self.profile, dead_time_s, volts, inductor_a[0])
-        return np.asarray(volts)
+        headroom_v = leg.link_v / 2 * share
+        if not dead_time_s:
+            (volts,), narrowing = self._filter_within(shot, name, [leg_v], headroom_v)
+            return volts, narrowing
+        (volts, amps), narrowing = self._filter_within(shot, name, [leg_v, inductor_a], headroom_v)
+        return volts + dead_time_loss(self.profile, dead_time_s, volts, amps), narrowing
 
-    def _reference_amps(self, shot: Framed, name: str, narrowed: Narrowed) -> Floats:
+    def _reference_amps(self, shot: Framed, name: str) -> tuple[Floats, _Narrowing | None]:
         leg = self.profile.current
-        inverted = self.profile.invert_filters and leg.sense == "inductor"
         # A reference is held for all the decisions of its period, so it belongs to their middle.
-        middle = 0.5 - 0.5 / leg.decisions_per_period
-        responses = [
-            lambda f: lc_demand(leg, f)[0],
-            self._sent(name, middle, (lambda f: lc_demand(leg, f)[1]) if inverted else None),
-        ]
-        _, amps = self._fit(shot, name, responses, leg.link_v / 2 * leg.reach, narrowed)
+        late_periods = 0.5 - 0.5 / leg.decisions_per_period
+
+        def leg_v(frequency_hz: Floats) -> Complexes:
+            leg_per_a, _ = lc_demand(leg, frequency_hz)
+            return leg_per_a
+
+        def reference_a(frequency_hz: Floats) -> Complexes:
+            gain = self._advance(frequency_hz, late_periods) / self._measured_gain(name, frequency_hz)
+            if self.profile.invert_filters and leg.sense == "inductor":
+                _, inductor_per_a = lc_demand(leg, frequency_hz)
+                gain = gain * inductor_per_a
+            return np.asarray(gain, np.complex128)
+
+        (_, amps), narrowing = self._filter_within(shot, name, [leg_v, reference_a], leg.link_v / 2 * leg.reach)
         check_peak(shot, amps, leg.full_scale_a, f"{name}'s reference reaches", "A", "its sensor's range")
-        return np.asarray(amps)
+        return amps, narrowing
 
-    def _sent(self, name: str | None, periods: float, inverse: Response | None) -> Response:
-        """`inverse`, early by that many carrier periods, with the named channel's calibration."""
+    def _advance(self, frequency_hz: Floats, periods: float) -> Complexes:
+        """The gain that makes a signal early by `hold_s` and that many carrier periods."""
+        early_s = self.hold_s + periods / self.profile.carrier_hz
+        return np.asarray(np.exp(2j * np.pi * frequency_hz * early_s), np.complex128)
 
-        def response(frequency_hz: Floats) -> Complexes:
-            gain = np.exp(2j * np.pi * frequency_hz * (self.hold_s + periods / self.profile.carrier_hz))
-            if name and self.calibration:
-                gain /= self.calibration.response(name, frequency_hz)
-            return np.asarray(gain * inverse(frequency_hz) if inverse else gain, np.complex128)
+    def _measured_gain(self, name: str, frequency_hz: Floats) -> Complexes | float:
+        return self.calibration.response(name, frequency_hz) if self.calibration else 1.0
 
-        return response
+    def _filter_within(
+        self, shot: Framed, name: str, responses: list[Response], headroom_v: float
+    ) -> tuple[Floats, _Narrowing | None]:
+        """One channel through each of `responses`, the first of which gives the leg's voltage.
 
-    def _fit(self, shot: Framed, name: str, responses: list[Response], reach_v: float, narrowed: Narrowed) -> Floats:
-        """One channel through each response, as wide in band at each instant as keeps the first within `reach_v`."""
-        row, rate_hz = shot.waveform.samples[THREE_PHASE.index(name)], shot.waveform.rate_hz
-
-        widest, *narrower = _bandwidths_hz(self.profile, rate_hz)
+        At each instant the band is as wide as keeps that voltage within `headroom_v`.
+        """
+        row, rate_hz = shot.waveform.row(name), shot.waveform.rate_hz
+        widest_hz, *narrower_hz = _bandwidths_hz(self.profile, rate_hz)
         spectrum = Spectrum(row, rate_hz)
-        passed_hz = spectrum.frequencies_hz[spectrum.frequencies_hz < 1.5 * widest]
+        passed_hz = spectrum.frequencies_hz[spectrum.frequencies_hz < 1.5 * widest_hz]
         gains = np.array([response(passed_hz) for response in responses])
 
-        def within(bandwidth_hz: float) -> Floats:
+        def band_limited(bandwidth_hz: float) -> Floats:
             return spectrum.through(np.asarray(gains * _taper(passed_hz, bandwidth_hz), np.complex128))
 
-        rows, narrowest = within(widest), None
-        touched = np.zeros(len(row), bool)
+        rows, least_hz = band_limited(widest_hz), None
+        narrowed = np.zeros(len(row), bool)
         width = 2 * round(_BLEND_S * rate_hz) + 1
-        for bandwidth_hz in narrower:
-            beyond = np.abs(rows[0]) > reach_v
+        for bandwidth_hz in narrower_hz:
+            beyond = np.abs(rows[0]) > headroom_v
             if not beyond.any():
                 break
             # The weight is one wherever the link falls short, and eases to zero on both sides. The two versions
             # differ only at high frequencies, so blending them leaves the fundamental alone.
             weight = maximum_filter1d(beyond.astype(float), 2 * width - 1)
             weight = uniform_filter1d(uniform_filter1d(weight, width), width)
-            rows += weight * (within(bandwidth_hz) - rows)
-            touched |= weight > 0.5
-            narrowest = bandwidth_hz
-        check_peak(shot, rows[0], reach_v, f"{name}'s leg needs", "V", "the headroom of its link")
-        if narrowest:
-            narrowed[name] = (touched.sum() / rate_hz, narrowest)
-        return rows
+            rows += weight * (band_limited(bandwidth_hz) - rows)
+            narrowed |= weight > 0.5
+            least_hz = bandwidth_hz
+        check_peak(shot, rows[0], headroom_v, f"{name}'s leg needs", "V", "the headroom of its link")
+        if least_hz is None:
+            return rows, None
+        return rows, _Narrowing(narrowed.sum() / rate_hz, least_hz)
 
 
 def dead_time_loss(profile: ConverterProfile, dead_time_s: float, leg_v: Floats, inductor_a: Floats) -> Floats:
@@ -131,20 +172,26 @@ def dead_time_loss(profile: ConverterProfile, dead_time_s: float, leg_v: Floats,
     return np.asarray((late_up - late_down) * leg.link_v * dead_time_s * profile.carrier_hz)
 
 
-def _notes(narrowed: Narrowed) -> tuple[str, ...]:
-    parts = ", ".join(
-        f"{name} for {time_s * 1e3:.1f} ms to {hz / 1e3:g} kHz" for name, (time_s, hz) in narrowed.items()
-    )
-    return (f"At fronts too steep for the converter's link, bandwidth was lowered: {parts}.",) if parts else ()
-
-
 def flat_to_hz(profile: ConverterProfile, rate_hz: float) -> float:
+    """How far up a compensated converter passes a waveform whole, given references at `rate_hz`."""
     return _bandwidths_hz(profile, rate_hz)[0] / 2
 
 
+def _notes(narrowings: dict[str, _Narrowing]) -> tuple[str, ...]:
+    if not narrowings:
+        return ()
+    places = ", ".join(
+        f"{name} for {narrowing.duration_s * 1e3:.1f} ms to {narrowing.least_hz / 1e3:g} kHz"
+        for name, narrowing in narrowings.items()
+    )
+    return (f"At fronts too steep for the converter's link, bandwidth was lowered: {places}.",)
+
+
 def _bandwidths_hz(profile: ConverterProfile, rate_hz: float) -> list[int]:
-    return [hz for hz in BANDWIDTHS_HZ if hz <= min(rate_hz, profile.carrier_hz) / 3]
+    """Those whose taper, which ends at one and a half times the bandwidth, is over by the Nyquist frequency."""
+    return [hz for hz in _BANDWIDTHS_HZ if hz <= min(rate_hz, profile.carrier_hz) / 3]
 
 
 def _taper(frequency_hz: Floats, bandwidth_hz: float) -> Floats:
+    """A raised cosine, from one at half the bandwidth to zero at one and a half times it."""
     return np.asarray(0.5 + 0.5 * np.cos(np.pi * np.clip(frequency_hz / bandwidth_hz - 0.5, 0, 1)))

@@ -11,13 +11,19 @@ from testset.playback.compensation import Compensator, flat_to_hz
 from testset.playback.framing import Framed
 from testset.playback.setpoints import Setpoints
 from testset.signals.arrays import Floats
-from testset.signals.channels import VOLTS
+from testset.signals.channels import THREE_PHASE, VOLTS, per_channel
 
 
 @dataclass(frozen=True)
 class ConverterOutput:
+    """Encodes shots for a converter's six legs, with one setpoint in each carrier period."""
+
     profile: ConverterProfile
     calibration: Calibration | None = None
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return THREE_PHASE
 
     @property
     def rate_hz(self) -> float:
@@ -31,18 +37,18 @@ class ConverterOutput:
         return replace(self, calibration=calibration)
 
     def encode(self, shot: Framed) -> Setpoints:
-        references, notes = Compensator(self.profile, self.calibration).references(shot)
+        references, notes = Compensator(self.profile, self.calibration).references(shot, THREE_PHASE)
         references[:, -1] = 0
-        return Setpoints(to_counts(self.profile, references), self.rate_hz, shot.waveform.logic, notes)
+        return Setpoints(to_counts(self.profile, references), self.rate_hz, shot.waveform.logic, notes, THREE_PHASE)
 
 
 def to_counts(profile: ConverterProfile, references: Floats) -> Floats:
-    """Leg volts and reference amperes as whole counts.
+    """Leg volts and reference amperes, in the order of `THREE_PHASE`, as whole counts.
 
     Carrying each rounding error into the next sample moves it to frequencies that the filters stop.
     """
     voltage = profile.voltage
-    scales = np.repeat([voltage.timer_counts / voltage.link_v, profile.current.counts_per_a], 3)
+    scales = per_channel(THREE_PHASE, voltage.timer_counts / voltage.link_v, profile.current.counts_per_a)
     counts = np.diff(np.round(np.cumsum(references * scales[:, None], axis=1)), prepend=0)
-    counts[VOLTS] += voltage.timer_counts // 2
+    counts[VOLTS] += voltage.timer_counts // 2  # a leg gives 0 V at half duty
     return np.asarray(counts)

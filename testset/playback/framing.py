@@ -14,11 +14,23 @@ from testset.signals.waveform import Waveform
 MAX_SOURCE_S = 60.0
 PREFAULT_S = 0.25
 RAMP_S = 0.05
+"""The soft start."""
 FADE_S = 0.02
 REST_S = 0.03
+"""The time at zero that ends a shot, while the contacts are still watched."""
 
 # Whole cycles at 50 Hz and at 60 Hz, and whole samples at any round rate.
 _LEAD_STEP_S = 0.1
+# Four, with a small margin.
+_LEAST_SAMPLES_PER_CYCLE = 3.9
+_MOST_STEADY_CYCLES = 6
+# In a single cycle, neither harmonics nor drift can be told from a transient.
+_CYCLES_FOR_HARMONICS = 1.5
+_HIGHEST_HARMONIC = 25
+# The share of the sample rate up to which the resampler is flat.
+_FLAT_BAND = 0.4
+# Further off nominal than any grid, a measured frequency has followed the noise of a dead line.
+_MOST_OFF_NOMINAL = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,7 +57,7 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
 
     Voltages and currents share one envelope, so the impedance that a relay sees stays put as they ramp.
     """
-    steady_s = _check(source)
+    _check_playable(source)
     lead_s = max(prefault_s - (source.inception_s or 0.0), 0.0) + RAMP_S
     lead_s = round(math.ceil(lead_s / _LEAD_STEP_S - 1e-9) * _LEAD_STEP_S, 6)
     end_s = lead_s + source.duration_s
@@ -53,15 +65,7 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
     margin = math.ceil(REACH * max(1.0, source.rate_hz / rate_hz)) + 1
     before = math.ceil(lead_s * source.rate_hz) + margin
     after = math.ceil(FADE_S * source.rate_hz) + margin
-    steady = source.samples[:, : math.floor(steady_s * source.rate_hz) + 1]
-    cycle = _measured_cycle(steady, source.samples_per_cycle)
-    extended = np.hstack(
-        [
-            _run_up(steady[:, : math.ceil(2 * cycle)], cycle, before),
-            source.samples,
-            _run_up(source.samples[:, ::-1][:, : math.ceil(cycle)], cycle, after)[:, ::-1],
-        ]
-    )
+    extended = _extended(source, before, after)
 
     count = math.ceil((end_s + FADE_S + REST_S) * rate_hz)
     samples = resample(extended, source.rate_hz, rate_hz, count, before / source.rate_hz - lead_s)
@@ -75,24 +79,42 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
     return Framed(Waveform(samples, rate_hz, source.frequency_hz, inception_s, logic, source.channels), lead_s, end_s)
 
 
-def _check(source: Waveform) -> float:
-    """How much of the source's start may be taken as steady, up to six cycles."""
+def _check_playable(source: Waveform) -> None:
     if source.duration_s > MAX_SOURCE_S:
         raise InputError(f"it lasts {source.duration_s:.4g} s, and a shot may last {MAX_SOURCE_S:g} s. Shorten it.")
-    if source.samples_per_cycle < 3.9:
+    if source.samples_per_cycle < _LEAST_SAMPLES_PER_CYCLE:
         raise InputError(
             f"it has {source.samples_per_cycle:.3g} samples a cycle, and playback needs 4. Use a faster record."
         )
-    steady_s = source.duration_s if source.inception_s is None else source.inception_s - 1 / source.rate_hz
-    if steady_s * source.frequency_hz < 1:
+    prefault_s = _own_prefault_s(source)
+    if prefault_s * source.frequency_hz < 1:
         raise InputError(
-            f"it has {max(steady_s, 0) * 1e3:.3g} ms of pre-fault, and one whole cycle is needed to extend it. "
+            f"it has {max(prefault_s, 0) * 1e3:.3g} ms of pre-fault, and one whole cycle is needed to extend it. "
             "Start it earlier."
         )
-    return min(steady_s, 6 / source.frequency_hz)
+
+
+def _own_prefault_s(source: Waveform) -> float:
+    """How much of the source's start may be taken as steady."""
+    if source.inception_s is None:
+        return source.duration_s
+    return source.inception_s - 1 / source.rate_hz
+
+
+def _extended(source: Waveform, before: int, after: int) -> Floats:
+    """The source's samples, with its first two cycles continued backwards and its last cycle continued forwards."""
+    steady_s = min(_own_prefault_s(source), _MOST_STEADY_CYCLES / source.frequency_hz)
+    steady = source.samples[:, : math.floor(steady_s * source.rate_hz) + 1]
+    cycle = _measured_cycle(steady, source.samples_per_cycle)
+    run_up = _run_up(steady[:, : math.ceil(2 * cycle)], cycle, before)
+    # What follows the end is what would lead into it if time ran backwards.
+    last_cycle_reversed = source.samples[:, ::-1][:, : math.ceil(cycle)]
+    run_out = _run_up(last_cycle_reversed, cycle, after)[:, ::-1]
+    return np.hstack([run_up, source.samples, run_out])
 
 
 def _ease(fraction: Floats) -> Floats:
+    """A smooth step, from zero at a fraction of 0 to one at 1."""
     return np.asarray(np.sin(np.pi / 2 * np.clip(fraction, 0, 1)) ** 2)
 
 
@@ -101,7 +123,7 @@ def _fit(rows: Floats, cycle: float, order: int) -> Complexes:
     angles = np.outer(np.arange(rows.shape[1]), np.arange(order + 1)) * (2 * np.pi / cycle)
     basis = np.hstack([np.cos(angles), -np.sin(angles)])
     # Harmonic 0 has no sine. Its column takes up any drift, which would otherwise repeat as a sawtooth.
-    if rows.shape[1] >= 1.5 * cycle:
+    if rows.shape[1] >= _CYCLES_FOR_HARMONICS * cycle:
         basis[:, order + 1] = np.arange(rows.shape[1]) / cycle
     solution = np.linalg.lstsq(basis, rows.T, rcond=1e-6)[0]
     return np.asarray(solution[: order + 1] + 1j * solution[order + 1 :], np.complex128)
@@ -113,18 +135,18 @@ def _measured_cycle(steady: Floats, nominal: float) -> float:
     apart = steady.shape[1] - width
     if apart < nominal / 2:
         return nominal
-    for _ in range(3):
+    for _ in range(3):  # each fit is the better for the last one's frequency
         first, last = _fit(steady[:, :width], cycle, 1)[1], _fit(steady[:, apart:], cycle, 1)[1]
         slip = np.angle(np.vdot(first, last) * np.exp(-2j * np.pi * apart / cycle)) if first.any() else 0.0
         cycle = 1 / (1 / cycle + float(slip) / (2 * np.pi * apart))
-    # Further off than any grid, the fit has followed the noise of a dead line.
-    return cycle if abs(cycle / nominal - 1) < 0.1 else nominal
+    return cycle if abs(cycle / nominal - 1) < _MOST_OFF_NOMINAL else nominal
 
 
 def _run_up(steady: Floats, cycle: float, count: int) -> Floats:
     """`count` samples of periodic signal that lead into `steady` with no step."""
-    # In a single cycle, harmonics cannot be told from a transient.
-    order = max(1, min(25, int(0.4 * cycle))) if steady.shape[1] >= 1.5 * cycle else 1
+    order = 1
+    if steady.shape[1] >= _CYCLES_FOR_HARMONICS * cycle:
+        order = max(1, min(_HIGHEST_HARMONIC, int(_FLAT_BAND * cycle)))
     amplitudes = _fit(steady, cycle, order)
     index = np.arange(-count, 1)
     periodic = np.real(np.polynomial.polynomial.polyval(np.exp(2j * np.pi * index / cycle), amplitudes))

@@ -13,6 +13,13 @@ from testset.bench.simulation.rig import Rig
 from testset.bench.teardown import Teardown
 from testset.playback.framing import frame
 
+SIX_CHANNELS = {
+    "daq.outputs": [f"ao{number}" for number in range(6)],
+    "daq.readback.inputs": [f"ai{number}" for number in range(6)],
+    "daq.channel_names": None,
+    "daq.readback.channel_names": None,
+}
+"""Leaves `virtual-daq` with the usual six, which a file need not name."""
 AS_TIMER = {"daq.outputs": None, "daq.trigger": "PFI1"}
 
 
@@ -37,7 +44,7 @@ class WatchedRig(Rig):
 @contextmanager
 def served(tmp_path, changes=None):
     """The bench's files, its rig, and its table with the device's address."""
-    files = load_bench(edited("bench", "virtual-daq", tmp_path / "bench.toml", changes or {}))
+    files = load_bench(edited("bench", "virtual-daq", tmp_path / "bench.toml", SIX_CHANNELS | (changes or {})))
     rig = WatchedRig(files, SETTINGS, UFF)
     with serve_daq(files.config.value.daq, rig) as config:
         rig.watch()

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tests.bench.daq.support import AS_TIMER, connected
+from tests.bench.daq.support import AS_TIMER, SIX_CHANNELS, connected
 from tests.helpers import edited
 from testset.bench.config import load_bench
 from testset.bench.daq.driver import DaqBench
@@ -20,7 +20,13 @@ OUTPUTS = ["ao0", "ao1", "ao2", "ao3", "ao4"]
         ({"daq.outputs": [*OUTPUTS, "ao0"]}, "ao0 is used twice"),
         ({"daq.outputs": [*OUTPUTS, "dev1/ao4"]}, "ao4 is used twice"),
         ({"daq.outputs": [*OUTPUTS, "ao4:5"]}, "outputs"),
-        ({"daq.outputs": OUTPUTS}, "outputs"),
+        ({"daq.outputs": OUTPUTS}, "outputs has 5, and channel_names has 6"),
+        ({"daq.readback.inputs": ["ai0"]}, "inputs has 1, and channel_names has 6"),
+        ({"daq.outputs": ["ao0", "ao1"], "daq.channel_names": ["VA", "va"]}, "VA is named twice"),
+        ({"daq.outputs": ["ao0"], "daq.channel_names": ["UA"]}, "'UA' is no channel"),
+        (AS_TIMER | {"daq.channel_names": ["VA"]}, "no outputs to name"),
+        ({"daq.outputs": ["ao0"], "daq.channel_names": ["VS"], "converter": "compensated"}, "legs only for.*for VS"),
+        ({"simulation.wiring": {"VS": "0"}}, "this bench has no VS"),
         ({"daq.enable.line": "port0/line0"}, "port0/line0 is used twice"),
         ({"daq.logic.permissive.line": "Dev1/port0/line1"}, "port0/line1 is used twice"),
         ({"daq.readback.inputs": ["ai0"] * 6}, "ai0 is used twice"),
@@ -38,7 +44,7 @@ OUTPUTS = ["ao0", "ao1", "ao2", "ao3", "ao4"]
 )
 def test_a_wrong_table_is_refused(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
-        load_bench(edited("bench", "virtual-daq", tmp_path / "bench.toml", changes))
+        load_bench(edited("bench", "virtual-daq", tmp_path / "bench.toml", SIX_CHANNELS | changes))
 
 
 @pytest.mark.parametrize(
@@ -56,8 +62,9 @@ def test_a_driver_refuses_a_table_that_does_not_suit_it(tmp_path, changes, drive
 
 @pytest.mark.parametrize("name", ["amplifier", "converter", "low-level"])
 def test_an_example_is_a_real_bench_whose_inputs_can_take_its_limits(name):
-    config = load_bench(f"example-daq-{name}").config.value
-    assert not config.simulated
+    files = load_bench(f"example-daq-{name}")
+    config = files.config.value
+    assert not files.backend.simulated
     assert config.limits.voltage_peak_v <= config.amplifier.input_peak_v * config.amplifier.volts_per_v
     assert config.limits.current_peak_a <= config.amplifier.input_peak_v * config.amplifier.amps_per_v
 

@@ -96,8 +96,9 @@ def test_bad_wiring_is_refused(tmp_path, changes, message):
 
 
 def test_the_example_is_a_real_bench_that_can_stream():
-    config = load_bench("example-serial", calibrated=False).config.value
-    assert not config.simulated
+    files = load_bench("example-serial", calibrated=False)
+    config = files.config.value
+    assert not files.backend.simulated
     assert head_start(10**6, config.serial.baud, CAPABILITY, config.serial.decimation) == CAPABILITY.buffer_ticks
 
 

@@ -12,8 +12,9 @@ from testset.files.toml import load
 
 
 def test_the_example_is_a_real_bench_that_names_no_real_host():
-    config = load_bench("example-visa").config.value
-    assert not config.simulated
+    files = load_bench("example-visa")
+    config = files.config.value
+    assert not files.backend.simulated
     assert [device.address.rpartition(".")[2] for device in (config.generator, *config.supplies)] == ["invalid"] * 3
 
 

@@ -2,22 +2,28 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from testset.bench.channels import ONE_FOR_EACH_CHANNEL, ChannelNames, check_one_name_each, pins_of
 from testset.files.schema import Name, Positive, Table
 from testset.playback.analog import Scaling
 from testset.relay.settings import TRIP
+from testset.signals.channels import THREE_PHASE
 from testset.signals.waveform import LOGIC_INPUTS
 
 # A channel of a CompactDAQ chassis carries its module's name. Ranges are refused, as they would hide a duplicate.
 _MODULE = r"([\w-]+/)?"
 _NUMBER = r"(0|[1-9]\d?)"
-_SIX = Field(min_length=6, max_length=6)
+_LINES_PER_PFI_PORT = 8
+
+DAQ_PACKAGES = ("google", "grpc", "nidaqmx")
+"""What the driver and the virtual device import of the `hardware` extra."""
 
 
-class Line(Table):
+class DigitalLine(Table):
     """A digital line, and its level when the contact is closed or the output on."""
 
     line: Annotated[str, Field(pattern=rf"^{_MODULE}port\d/line([12]?\d|3[01])$")]
@@ -25,30 +31,39 @@ class Line(Table):
 
     @property
     def bit(self) -> int:
-        """A line keeps its place in the port's word, even in a channel of its own."""
+        """Its mask in a port word. A line keeps its place there, even in a channel of its own."""
         return 1 << int(self.line.rpartition("line")[2])
 
-    def is_high(self, on: bool) -> bool:
-        return on == (self.active == "high")
+    @property
+    def active_high(self) -> bool:
+        return self.active == "high"
 
 
-class Enable(Line):
-    """`settle_s` is how long the amplifier takes to come on."""
+class Enable(DigitalLine):
+    """The amplifier's enable line. `settle_s` is how long the amplifier takes to come on."""
 
     settle_s: Annotated[float, Field(ge=0, le=5)] = 0.0
 
 
 class Readback(Scaling):
-    """Analog inputs that measure the six channels at the relay."""
+    """Analog inputs that measure channels at the relay. `channel_names` says which channel each of them is."""
 
-    inputs: Annotated[list[Annotated[str, Field(pattern=rf"^{_MODULE}ai{_NUMBER}$")]], _SIX]
+    inputs: Annotated[list[Annotated[str, Field(pattern=rf"^{_MODULE}ai{_NUMBER}$")]], ONE_FOR_EACH_CHANNEL]
+    channel_names: ChannelNames = Field(default=list(THREE_PHASE))
     range_v: Positive = 10.0
     terminals: Literal["diff", "rse", "nrse", "pseudo_diff"] = "diff"
 
+    @model_validator(mode="after")
+    def _names_each_input(self) -> Self:
+        check_one_name_each("inputs", self.inputs, self.channel_names)
+        return self
+
 
 class DaqConfig(Table):
-    """With `outputs` the device plays the shot. With `trigger` it only times one that a generator plays.
+    """The `[daq]` table.
 
+    With `outputs` the device plays the shot, and `channel_names` says which channel each of them is. With `trigger` it
+    only times a shot that a generator plays.
     `watchdog` says what the device's timer makes safe. It has no default, so that nobody goes without by oversight.
     """
 
@@ -57,11 +72,14 @@ class DaqConfig(Table):
     product_type: Name
     serial: Annotated[str, Field(pattern=r"^[0-9A-Fa-f]{1,8}$")] | None = None
     rate_hz: Annotated[float, Field(ge=5_000, le=250_000)]
-    outputs: Annotated[list[Annotated[str, Field(pattern=rf"^{_MODULE}ao{_NUMBER}$")]], _SIX] | None = None
+    outputs: Annotated[list[Annotated[str, Field(pattern=rf"^{_MODULE}ao{_NUMBER}$")]], ONE_FOR_EACH_CHANNEL] | None = (
+        None
+    )
+    channel_names: ChannelNames = Field(default=list(THREE_PHASE))
     trigger: Annotated[str, Field(pattern=rf"^{_MODULE}PFI{_NUMBER}$")] | None = None
     trigger_edge: Literal["rising", "falling"] = "rising"
-    contacts: dict[Name, Line]
-    logic: dict[str, Line] = Field(default={})
+    contacts: dict[Name, DigitalLine]
+    logic: dict[str, DigitalLine] = Field(default={})
     enable: Enable | None = None
     readback: Readback | None = None
     watchdog: Literal["none", "enable", "outputs"]
@@ -72,19 +90,34 @@ class DaqConfig(Table):
 
     @property
     def address(self) -> str:
-        """The same for any two benches that use one device."""
+        """What the device is locked by. It is the same for any two benches that use one device."""
         host = (self.server or "localhost:").rpartition(":")[0].lower()
         return f"daq://{'localhost' if host in ('127.0.0.1', '[::1]') else host}/{self.device.lower()}"
 
     def physical(self, channel: str) -> str:
         """The name by which NI-DAQmx knows a channel or line."""
-        on_module = channel.count("/") > (1 if re.search(r"/line\d+$", channel) else 0)
-        return channel if on_module else f"{self.device}/{channel}"
+        names_its_module = "/" in re.sub(r"/line\d+$", "", channel)
+        return channel if names_its_module else f"{self.device}/{channel}"
+
+    def reads_back(self, channel: str) -> bool:
+        return self.readback is not None and channel in self.readback.channel_names
+
+    def fingerprint(self, channels: Sequence[str]) -> list[object]:
+        """The output, read-back input and read-back factor of each of these channels. See `Backend.fingerprint`."""
+        outputs = pins_of(channels, self.channel_names, self.outputs) if self.outputs else None
+        if self.readback is None:
+            return [outputs, None]
+        inputs = pins_of(channels, self.readback.channel_names, self.readback.inputs)
+        return [outputs, (inputs, self.readback.factors(channels).tolist())]
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if (self.outputs is None) == (self.trigger is None):
             raise ValueError("give either outputs, for the daq backend, or trigger, for the visa backend")
+        if self.outputs:
+            check_one_name_each("outputs", self.outputs, self.channel_names)
+        elif tuple(self.channel_names) != THREE_PHASE:
+            raise ValueError("channel_names: there are no outputs to name. Move it to the generator's table")
         if TRIP not in self.contacts:
             raise ValueError(f"contacts.{TRIP}: missing. Give the line of the relay's trip contact")
         if unknown := sorted(self.logic.keys() - set(LOGIC_INPUTS)):
@@ -93,8 +126,11 @@ class DaqConfig(Table):
             raise ValueError('watchdog: there is no enable line for it to drop. Add one, or write "none"')
         if self.watchdog == "outputs" and self.outputs is None:
             raise ValueError('watchdog: there are no outputs for it to zero. Write "enable" or "none"')
-        if self.readback and len({self.physical(name).split("/")[0].lower() for name in self.readback.inputs}) > 1:
-            raise ValueError("readback.inputs: modules differ in their skew. Put all six on one")
+        inputs = self.readback.inputs if self.readback else []
+        modules = {self.physical(name).split("/")[0].lower() for name in inputs}
+        if len(modules) > 1:
+            all_of_them = "all six" if len(inputs) == len(THREE_PHASE) else "them all"
+            raise ValueError(f"readback.inputs: modules differ in their skew. Put {all_of_them} on one")
         return self
 
     @model_validator(mode="after")
@@ -107,7 +143,7 @@ class DaqConfig(Table):
         ]
         if self.trigger and "/" not in self.trigger:
             # On a multifunction device the PFI terminals are the pins of ports 1 and 2.
-            port, line = divmod(int(self.trigger.removeprefix("PFI")), 8)
+            port, line = divmod(int(self.trigger.removeprefix("PFI")), _LINES_PER_PFI_PORT)
             names.append(f"port{port + 1}/line{line}")
         uses = Counter(self.physical(name).lower() for name in names)
         for name in names:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
-from testset.bench.config import BenchFiles
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.failures import DaqFailureError, translated
 from testset.bench.daq.shot import Shot
 from testset.bench.daq.station import Station
 from testset.bench.daq.streams import Outflow
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.teardown import Teardown
 from testset.errors import InputError
@@ -18,7 +18,9 @@ from testset.playback.setpoints import Setpoints
 
 
 class DaqBench:
-    def __init__(self, config: DaqConfig, files: BenchFiles, teardown: Teardown) -> None:
+    """The driver of the `daq` backend. `simulated` says that `config` has the address of a virtual device."""
+
+    def __init__(self, config: DaqConfig, files: BenchFiles, teardown: Teardown, simulated: bool = False) -> None:
         if config.outputs is None:
             raise InputError(
                 f"{files.config.path}: daq.outputs: missing. The daq backend needs them, in place of daq.trigger."
@@ -26,6 +28,7 @@ class DaqBench:
         self._station = station = Station(config, files, teardown)
         self._filter = files.config.value.contacts
         self.identity = station.link.identity
+        self.simulated = simulated
         self.logic_outputs = frozenset(config.logic)
         with translated(config):
             self.output = files.analog_output(station.coerced_rate_hz(station.analog_task()))

@@ -31,7 +31,7 @@ class Interlock:
             return
         self._watchdog = WatchdogTask(config.device, timeout=config.watchdog_s, grpc_options=self._link.options)
         if config.enable:
-            off = Level.HIGH if config.enable.is_high(False) else Level.LOW
+            off = Level.LOW if config.enable.active_high else Level.HIGH
             self._watchdog.cfg_watchdog_do_expir_states([DOExpirationState(config.physical(config.enable.line), off)])
         if config.watchdog == "outputs":
             self._watchdog.cfg_watchdog_ao_expir_states(

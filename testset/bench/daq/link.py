@@ -10,7 +10,7 @@ import numpy as np
 from nidaqmx.constants import LineGrouping
 from nidaqmx.system import Device
 
-from testset.bench.daq.config import DaqConfig, Line
+from testset.bench.daq.config import DaqConfig, DigitalLine
 from testset.bench.daq.failures import DaqFailureError, translated
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import InputError
@@ -82,7 +82,7 @@ class Link:
         self._open.append(nidaqmx.Task(grpc_options=self.options))
         return self._open[-1]
 
-    def digital(self, lines: Iterable[Line], output: bool) -> Task:
+    def digital(self, lines: Iterable[DigitalLine], output: bool) -> Task:
         """A task with one channel for each line."""
         task = self.task()
         add = task.do_channels.add_do_chan if output else task.di_channels.add_di_chan
@@ -107,11 +107,11 @@ class Link:
             raise DaqFailureError(self.config, f"samples are missing: {what} gave {count} of {wanted}")
 
 
-def words_of(lines: Iterable[Line], on: Bools) -> Any:
+def words_of(lines: Iterable[DigitalLine], on: Bools) -> Any:
     """Port words from logical states, with a row for each line."""
-    rows = [np.where(row == line.is_high(True), line.bit, 0) for line, row in zip(lines, on, strict=True)]
+    rows = [np.where(row == line.active_high, line.bit, 0) for line, row in zip(lines, on, strict=True)]
     return np.array(rows, np.uint32)
 
 
-def states_of(lines: Iterable[Line], words: Any) -> Bools:
-    return np.array([(row != 0) == line.is_high(True) for line, row in zip(lines, words, strict=True)])
+def states_of(lines: Iterable[DigitalLine], words: Any) -> Bools:
+    return np.array([(row != 0) == line.active_high for line, row in zip(lines, words, strict=True)])

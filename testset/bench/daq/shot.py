@@ -99,11 +99,10 @@ class Shot:
         if self._readback:
             self._readback.read_to(end)
         self._check_logic()
-        return Capture(
-            self.contacts.spans,
-            self._readback.recorder.finish() if self._readback else None,
-            None if self._stopped is None else end / self._clock.rate_hz,
-        )
+        stopped_s = None if self._stopped is None else end / self._clock.rate_hz
+        if self._readback is None:
+            return Capture(self.contacts.spans, None, (), stopped_s)
+        return Capture(self.contacts.spans, self._readback.recorder.finish(), self._readback.channels, stopped_s)
 
 
 def _logic(link: Link, clock: Clock, setpoints: Setpoints) -> Outflow:

@@ -8,7 +8,6 @@ from nidaqmx.errors import DaqError
 from nidaqmx.stream_readers import DigitalMultiChannelReader
 from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannelWriter
 
-from testset.bench.config import BenchFiles
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.failures import translated
 from testset.bench.daq.interlock import Interlock
@@ -16,9 +15,11 @@ from testset.bench.daq.link import Link, Task, states_of, words_of
 from testset.bench.daq.readback import warm_up
 from testset.bench.daq.shot import Shot
 from testset.bench.daq.streams import Clock
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError, InputError
+from testset.signals.channels import per_channel
 from testset.signals.waveform import BREAKER_CLOSED
 
 
@@ -164,7 +165,8 @@ class Station:
 def _check_readback(config: DaqConfig, files: BenchFiles) -> None:
     if readback := config.readback:
         limits = files.config.value.limits
-        needed_v = max(limits.voltage_peak_v / readback.volts_per_v, limits.current_peak_a / readback.amps_per_v)
+        volts_v, amps_v = limits.voltage_peak_v / readback.volts_per_v, limits.current_peak_a / readback.amps_per_v
+        needed_v = per_channel(readback.channel_names, volts_v, amps_v).max()
         if needed_v > readback.range_v:
             raise InputError(
                 f"{files.config.path}: daq.readback.range_v: at the bench's limits the read-back reaches "

@@ -15,7 +15,7 @@ from testset.bench.daq.readback import Recorder
 from testset.signals.spans import Spans, spans_of, union
 
 BLOCK = 8192
-"""The most ticks in one call. Six channels of them make 0.4 MB, and a gRPC message may have 4 MiB."""
+"""The most ticks in one call. Of 32 channels they make 2.1 MB, and a gRPC message may have 4 MiB."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,8 @@ class ContactStream:
 
 class ReadbackStream:
     def __init__(self, link: Link, readback: Readback, clock: Clock) -> None:
-        self._link, self._scale = link, readback.column
+        self.channels = tuple(readback.channel_names)
+        self._link, self._factors = link, readback.factors(self.channels)
         self.task = link.task()
         names = [link.config.physical(name) for name in readback.inputs]
         for name in names:
@@ -121,8 +122,8 @@ class ReadbackStream:
 
     def read_to(self, ticks: int) -> None:
         while (count := min(ticks - self._ticks, BLOCK)) > 0:
-            volts = np.full((len(self._scale), count), np.nan)
+            volts = np.full((len(self.channels), count), np.nan)
             timeout_s = self._link.config.timeout_s
             _read(self._link, self._reader.read_many_sample, volts, timeout_s, np.isfinite, "the read-back")
-            self.recorder.add(volts * self._scale)
+            self.recorder.add(volts * self._factors)
             self._ticks += count

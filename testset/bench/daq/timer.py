@@ -7,11 +7,11 @@ from nidaqmx.constants import Edge
 from nidaqmx.error_codes import DAQmxErrors as Code
 from nidaqmx.errors import DaqError
 
-from testset.bench.config import BenchFiles
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.failures import DaqFailureError, translated
 from testset.bench.daq.shot import Shot
 from testset.bench.daq.station import Station
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.teardown import Teardown
 from testset.errors import InputError

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from testset.bench.config import BenchFiles
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.serial.budget import head_start
 from testset.bench.serial.config import SerialConfig
@@ -20,7 +20,10 @@ from testset.signals.channels import THREE_PHASE
 
 
 class SerialBench:
-    def __init__(self, config: SerialConfig, files: BenchFiles, teardown: Teardown) -> None:
+    """The driver of the `serial` backend. `simulated` says that `config` has the address of a virtual controller."""
+
+    def __init__(self, config: SerialConfig, files: BenchFiles, teardown: Teardown, simulated: bool = False) -> None:
+        self.simulated = simulated
         self.output = files.converter_output()
         self.logic_outputs = frozenset[str](config.logic_outputs)
         self._config, self._bench = config, files.config.value

@@ -12,6 +12,7 @@ from testset.bench.serial.messages import COLUMN_BYTES, EDGE, NEVER, TICK, Capab
 from testset.converter.profile import FULL_SCALE_COUNTS
 from testset.errors import BenchError
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.channels import THREE_PHASE
 from testset.signals.resample import filtered, resample
 from testset.signals.spans import Spans
 
@@ -44,7 +45,9 @@ class Recording:
     def capture(self, status: Status) -> Capture:
         contacts = {name: self._spans(wire.input, status.tick) for name, wire in self._config.contacts.items()}
         stopped_s = None if status.cut_tick == NEVER else status.cut_tick / self._device.carrier_hz
-        return Capture(contacts, self._measured(status.tick) if self._decimation else None, stopped_s)
+        if not self._decimation:
+            return Capture(contacts, None, (), stopped_s)
+        return Capture(contacts, self._measured(status.tick), THREE_PHASE, stopped_s)
 
     def _spans(self, pin: int, end: int) -> Spans:
         times_s: list[float] = []

@@ -7,31 +7,26 @@ import numpy as np
 
 from testset.bench.protocol import MEASURED_RATE_HZ, Capture
 from testset.bench.simulation.rig import Rig
-from testset.playback.analog import IdealOutput
 from testset.playback.framing import REST_S
 from testset.playback.setpoints import Output, Setpoints
 from testset.relay.settings import TRIP
 from testset.signals.spans import spans_of
 from testset.signals.waveform import LOGIC_INPUTS
 
-RATE_HZ = 40_000.0
-
 
 @dataclass(frozen=True)
 class SimulatedBench:
+    """Plays setpoints straight into the rig, encoded as the bench's backend says."""
+
     rig: Rig
     identity = "simulated amplifier and relay"
+    simulated = True
     logic_outputs = frozenset(LOGIC_INPUTS)
 
     @property
     def output(self) -> Output:
         files = self.rig.files
-        if (config := files.config.value).amplifier:
-            device = config.generator or config.daq
-            return files.analog_output(device.rate_hz if device else RATE_HZ)
-        if files.converter:
-            return files.converter_output()
-        return IdealOutput(RATE_HZ, files.calibration.value if files.calibration else None)
+        return files.backend.output(files)
 
     def check(self, setpoints: Setpoints) -> None:
         """There is no memory or link to run short of."""
@@ -40,25 +35,26 @@ class SimulatedBench:
         return set()
 
     def play(self, setpoints: Setpoints, breaker_s: float | None) -> Capture:
-        capture = self._simulate(setpoints)
+        whole = self._simulate(setpoints)
         if breaker_s is None:
-            return capture
-        stop_s = self.rig.files.config.value.contacts.stop_time(capture.contacts[TRIP], breaker_s)
-        if stop_s is None or (stop := round(stop_s * setpoints.rate_hz)) >= len(setpoints):
-            return capture
+            return whole
+        stop_s = self.rig.files.config.value.contacts.stop_time(whole.contacts[TRIP], breaker_s)
+        if stop_s is None:
+            return whole
+        stop_tick = round(stop_s * setpoints.rate_hz)
+        if stop_tick >= len(setpoints):
+            return whole
         # Nothing before the stop depends on it, so the shot can be run again, cut short.
         rest = np.repeat(setpoints.idle[:, None], round(REST_S * setpoints.rate_hz), axis=1)
-        cut = replace(setpoints, values=np.hstack([setpoints.values[:, :stop], rest]))
-        return replace(self._simulate(cut), stopped_s=stop / setpoints.rate_hz)
+        cut = replace(setpoints, values=np.hstack([setpoints.values[:, :stop_tick], rest]))
+        return replace(self._simulate(cut), stopped_s=stop_tick / setpoints.rate_hz)
 
     def _simulate(self, setpoints: Setpoints) -> Capture:
         rate_hz = setpoints.rate_hz
-        feed = self.rig.start(rate_hz, setpoints.values)
+        feed = self.rig.start(rate_hz, setpoints.values, setpoints.channels)
         for name, spans in setpoints.logic.items():
             feed.add_logic(name, spans)
-        contacts = {
-            name: spans_of(closed, rate_hz) for name, closed in feed.contacts(0, len(setpoints), rate_hz).items()
-        }
-        return Capture(
-            contacts, feed.terminals(0, math.floor(len(setpoints) / rate_hz * MEASURED_RATE_HZ), MEASURED_RATE_HZ)
-        )
+        closed = feed.contacts(0, len(setpoints), rate_hz)
+        contacts = {name: spans_of(ticks, rate_hz) for name, ticks in closed.items()}
+        count = math.floor(len(setpoints) / rate_hz * MEASURED_RATE_HZ)
+        return Capture(contacts, feed.terminals(0, count, MEASURED_RATE_HZ), feed.terminal_names)

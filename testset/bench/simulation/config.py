@@ -1,5 +1,6 @@
 """The `[simulation]` table of a bench: what is wrong with the hardware that is not there."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,19 +9,28 @@ from pydantic import Field
 from testset.converter.amplifier import Imperfections
 from testset.files.schema import Table
 from testset.signals.arrays import Floats
-from testset.signals.channels import THREE_PHASE
+from testset.signals.channels import THREE_PHASE, ChannelName
 
 Trouble = Literal[
     "underflow", "link-lost", "timeout", "corrupt-frame", "missing-frame", "wrong-device", "stuck-contact"
 ]
-
+"""The faults that a virtual device can be made to show."""
 
 Wiring = Annotated[list[Annotated[str, Field(pattern=r"^(-?[VI][ABC]|0)$")]], Field(min_length=6, max_length=6)]
-"""The source of each of six inputs: `-IA` is reversed, and `0` is open."""
+"""The source of each of the usual six inputs: `-IA` is reversed, and `0` is open."""
+
+NamedWiring = dict[ChannelName, Annotated[str, Field(pattern=r"^(-?[VI][A-Z0-9]{1,7}|0)$")]]
+"""The same for any inputs, by name. An input that is left out is wired rightly."""
 
 
-def wiring_matrix(wiring: list[str]) -> Floats:
-    return np.array([[(wire == name) - (wire == f"-{name}") for name in THREE_PHASE] for wire in wiring], np.float64)
+def wiring_matrix(wires: Sequence[str], sources: Sequence[str] = THREE_PHASE) -> Floats:
+    """What each wire carries of each source: 1, or -1 if it is reversed. It has a row for each wire."""
+    matrix = np.zeros((len(wires), len(sources)))
+    for row, wire in enumerate(wires):
+        source = wire.removeprefix("-")
+        if source in sources:
+            matrix[row, sources.index(source)] = -1 if wire.startswith("-") else 1
+    return matrix
 
 
 class SimulatedRelay(Table):
@@ -43,7 +53,7 @@ class SimulatedRelay(Table):
 
 
 class LinearErrors(Table):
-    """Of every channel of the amplifier, whatever its kind."""
+    """The errors of every channel of the amplifier, whatever its kind."""
 
     gain_error_pct: Annotated[float, Field(ge=-90, le=100)] = 0.0
     delay_s: Annotated[float, Field(ge=0, le=0.001)] = 0.0
@@ -59,10 +69,17 @@ class Injection(Table):
 
 
 class Simulation(Table):
-    """`wiring` gives the output that reaches each of the relay's terminals."""
+    """The `[simulation]` table. `wiring` gives the output that reaches each of the relay's terminals."""
 
     converter: Imperfections = Imperfections()
     amplifier: LinearErrors = LinearErrors()
-    wiring: Wiring = Field(default=list(THREE_PHASE))
+    wiring: Wiring | NamedWiring = Field(default=list(THREE_PHASE))
     relay: SimulatedRelay = SimulatedRelay()
     inject: Injection | None = None
+
+    @property
+    def wire_by_terminal(self) -> dict[str, str]:
+        """`wiring` by name, in whichever way it was written."""
+        if isinstance(self.wiring, dict):
+            return self.wiring
+        return dict(zip(THREE_PHASE, self.wiring, strict=True))

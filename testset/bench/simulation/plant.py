@@ -4,33 +4,48 @@ import math
 
 import numpy as np
 
-from testset.bench.config import BenchFiles
+from testset.bench.files import BenchFiles
 from testset.bench.simulation.config import wiring_matrix
 from testset.converter.amplifier import Amplifier
 from testset.playback.converter import to_counts
 from testset.signals.arrays import Floats
+from testset.signals.channels import THREE_PHASE, with_three_phase
 
 
 class Plant:
-    """Runs in blocks. Its output has a rate of its own, and its first sample falls at `start_s`."""
+    """Turns setpoints for `outputs` into the volts and amperes at `terminals`, one block after another.
 
-    def __init__(self, files: BenchFiles, rate_hz: float) -> None:
-        config = files.config.value
-        self._inputs, self._input_rate_hz, self._taken = config.amplifier, rate_hz, 0
+    The terminals are the usual six, and one for each further output. Their samples come at `rate_hz`, and the first
+    falls at `start_s`.
+    """
+
+    def __init__(self, files: BenchFiles, input_rate_hz: float, outputs: tuple[str, ...]) -> None:
+        config, simulation = files.config.value, files.config.value.simulation
+        self._input_rate_hz = input_rate_hz
+        self._taken = 0
+        self._factors = config.amplifier.factors(outputs) if config.amplifier else None
         self._profile = files.converter.value if files.converter else None
-        self._converter = Amplifier(self._profile, config.simulation.converter) if self._profile else None
-        self.rate_hz = self._converter.rate_hz if self._converter else rate_hz
+        self._converter = Amplifier(self._profile, simulation.converter) if self._profile else None
+        self.rate_hz = self._converter.rate_hz if self._converter else input_rate_hz
         # A sample is the mean of its step, except on the ideal amplifier, which has no steps.
-        stepped = self._converter or self._inputs
-        self.start_s = (0.5 / self.rate_hz if stepped else 0.0) + config.simulation.amplifier.delay_s
-        self._wiring = (1 + config.simulation.amplifier.gain_error_pct / 100) * wiring_matrix(config.simulation.wiring)
+        is_ideal = self._converter is None and config.amplifier is None
+        self.start_s = (0.0 if is_ideal else 0.5 / self.rate_hz) + simulation.amplifier.delay_s
+
+        # A converter runs all of its six legs. One that no output is wired to has a reference of zero.
+        amplified = THREE_PHASE if self._converter else outputs
+        self._outputs_to_legs = wiring_matrix(THREE_PHASE, outputs)
+        wire_by_terminal = simulation.wire_by_terminal
+        self.terminals = with_three_phase((*outputs, *wire_by_terminal))
+        wires = [wire_by_terminal.get(name, name) for name in self.terminals]
+        self._wiring = (1 + simulation.amplifier.gain_error_pct / 100) * wiring_matrix(wires, amplified)
 
     def run(self, values: Floats) -> Floats:
-        """`values` are as in `Setpoints`."""
-        if self._inputs:
-            values = values * self._inputs.column
+        """The next samples at the terminals, from the next columns of `Setpoints.values`."""
+        if self._factors is not None:
+            values = values * self._factors
             if self._profile:
-                values = to_counts(self._profile, self._sampled(values, self._profile.carrier_hz))
+                references = self._sampled(self._outputs_to_legs @ values, self._profile.carrier_hz)
+                values = to_counts(self._profile, references)
         if self._converter:
             values = self._converter.run(values.astype(np.int64))
         return np.asarray(self._wiring @ values)

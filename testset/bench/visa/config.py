@@ -5,14 +5,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from testset.bench.channels import ONE_FOR_EACH_CHANNEL, ChannelNames, check_one_name_each
 from testset.files.schema import Name, NonNegative, Positive, Table
+from testset.signals.channels import THREE_PHASE
 
-Channel = Annotated[int, Field(ge=1)]
+VISA_PACKAGES = ("pyvisa", "pyvisa_py")
+"""What the instruments' drivers import of the `hardware` extra."""
+
+OutputNumber = Annotated[int, Field(ge=1)]
 Wait = Annotated[float, Field(gt=0, le=600)]
 
 
 class InstrumentConfig(Table):
-    """`serial` tells two instruments of one model apart, should their addresses be swapped."""
+    """The keys of any SCPI instrument. `serial` tells two of one model apart, should their addresses be swapped."""
 
     resource: str
     profile: str
@@ -29,32 +34,41 @@ class InstrumentConfig(Table):
 
     @property
     def address(self) -> str:
-        """The same for any two benches that use one instrument, by whichever of its network protocols."""
+        """What the instrument is locked by. It is the same by whichever of its network protocols it is reached."""
         if host := re.match(r"TCPIP\d*::(\[.*?\]|[^:]+)", self.resource, re.IGNORECASE):
             return f"TCPIP::{host[1].lower()}"
         return re.sub(r"^([A-Z]+)0::", r"\1::", self.resource.upper()).removesuffix("::INSTR")
 
 
 class GeneratorConfig(InstrumentConfig):
-    """`channels` carry VA to IC, and `trigger_channel` a pulse that starts with the first sample.
+    """The `[generator]` table.
 
+    `channels` are the numbers of the outputs that play the shot, and `channel_names` says what each of them carries.
+    `trigger_channel` gives a pulse that starts with the first sample.
     `load_ohm` is the amplifier's input impedance. It has no default, since a wrong guess doubles the output.
     """
 
     load_ohm: Positive
     rate_hz: Annotated[float, Field(ge=5_000, le=1_000_000)] = 50_000.0
-    channels: Annotated[list[Channel], Field(min_length=6, max_length=6)] = Field(default=[1, 2, 3, 4, 5, 6])
-    trigger_channel: Channel = 7
+    channels: Annotated[list[OutputNumber], ONE_FOR_EACH_CHANNEL] = Field(default=[1, 2, 3, 4, 5, 6])
+    channel_names: ChannelNames = Field(default=list(THREE_PHASE))
+    trigger_channel: OutputNumber = 7
 
     @model_validator(mode="after")
     def _channels_differ(self) -> Self:
-        if len({*self.channels, self.trigger_channel}) < 7:
-            raise ValueError("channels and trigger_channel name one output twice. Give seven different ones")
+        check_one_name_each("channels", self.channels, self.channel_names)
+        outputs = [*self.channels, self.trigger_channel]
+        if len(set(outputs)) < len(outputs):
+            count = "seven" if len(outputs) == 7 else len(outputs)
+            raise ValueError(f"channels and trigger_channel name one output twice. Give {count} different ones")
         return self
 
 
 class SupplyConfig(InstrumentConfig):
-    """The voltage must be in tolerance `settle_s` after switching on, and below `safe_v` `discharge_s` after off."""
+    """One of `[[supplies]]`.
+
+    Its voltage must be in tolerance within `settle_s` of switching on, and below `safe_v` within `discharge_s` of off.
+    """
 
     name: Name
     model: Name

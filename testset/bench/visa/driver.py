@@ -1,8 +1,8 @@
 """The bench on which a waveform generator plays the shot and a DAQ times the contacts."""
 
-from testset.bench.config import BenchFiles
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.timer import ContactTimer
+from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.teardown import Teardown
 from testset.bench.visa.config import GeneratorConfig
@@ -11,7 +11,12 @@ from testset.playback.setpoints import Setpoints
 
 
 class VisaBench:
-    def __init__(self, generator: GeneratorConfig, daq: DaqConfig, files: BenchFiles, teardown: Teardown) -> None:
+    """The driver of the `visa` backend. `simulated` says that both tables have the addresses of virtual devices."""
+
+    def __init__(
+        self, generator: GeneratorConfig, daq: DaqConfig, files: BenchFiles, teardown: Teardown, simulated: bool = False
+    ) -> None:
+        self.simulated = simulated
         # The DAQ comes first, so the amplifier is disabled while the generator resets. The timer drops the enable
         # line itself when a shot fails, which leaves the generator as the teardown's first task.
         self._timer = ContactTimer(daq, files, teardown)

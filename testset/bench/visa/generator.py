@@ -5,14 +5,13 @@ import time
 
 import numpy as np
 
-from testset.bench.config import BenchFiles
+from testset.bench.files import BenchFiles
 from testset.bench.teardown import Stage, Teardown
 from testset.bench.visa.config import GeneratorConfig
 from testset.bench.visa.link import Link, poll
 from testset.bench.visa.profile import GeneratorProfile
 from testset.errors import BenchError, InputError
 from testset.signals.arrays import Floats
-from testset.signals.channels import THREE_PHASE
 
 # Each block must cross the link within one timeout, however long the shot.
 BLOCK_SAMPLES = 65_536
@@ -62,7 +61,8 @@ class Generator:
                 f"it needs {count} samples a channel, and the generator holds {self._max_samples}. "
                 "Shorten it, or lower generator.rate_hz."
             )
-        for name, peak_v, most_v in zip(THREE_PHASE, np.abs(volts).max(axis=1), self._full_scale_v[:, 0], strict=True):
+        peaks_v = np.abs(volts).max(axis=1)
+        for name, peak_v, most_v in zip(self._config.channel_names, peaks_v, self._full_scale_v[:, 0], strict=True):
             if not peak_v <= most_v:
                 raise InputError(
                     f"{name}'s low-level signal reaches {peak_v:.4g} V, and the generator gives {most_v:.4g} V into "

@@ -76,7 +76,7 @@ class RunStates(Table):
 class GeneratorProfile(Table):
     """Amplitudes are peak to peak, into a load equal to `source_ohm`. Samples are little-endian floats of ±1."""
 
-    channels: Annotated[int, Field(ge=7)]
+    channels: Annotated[int, Field(ge=2)]  # one for a signal, and one for the trigger
     source_ohm: Positive
     amplitude_min_v: Positive
     amplitude_max_v: Positive

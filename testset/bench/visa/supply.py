@@ -1,6 +1,6 @@
 """A DC-link supply, for a bench of any kind."""
 
-from testset.bench.config import BenchFiles
+from testset.bench.files import BenchFiles
 from testset.bench.teardown import Stage, Teardown
 from testset.bench.visa.config import SupplyConfig
 from testset.bench.visa.link import Link, poll

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from testset.bench.config import BenchFiles, load_bench
+from testset.arguments import argument
+from testset.bench.config import load_bench
+from testset.bench.files import BenchFiles
+from testset.bench.session import Session
 from testset.errors import InputError
 from testset.files.stamps import now
 from testset.files.toml import Loaded, load
@@ -20,7 +23,11 @@ from testset.relay.settings import Settings
 
 @dataclass(frozen=True)
 class Job:
-    """`plan_file` is None for a plan that was put together from a command's arguments."""
+    """A plan with its settings and its bench.
+
+    `plan_file` is None for a plan that was put together from a command's arguments. `dut_settings` are those of a
+    simulated relay under test, where they differ from the intended ones.
+    """
 
     plan: Plan
     plan_file: Loaded[Plan] | None
@@ -30,6 +37,7 @@ class Job:
     dut_settings: Loaded[Settings] | None
 
     def steps(self) -> list[Step]:
+        """All of the plan's steps, in their order."""
         context = Context(self.settings.value, self.profile.value, self.plan.tolerance, self.path, self.plan.prefault_s)
         try:
             return self.plan.steps(context)
@@ -42,13 +50,16 @@ class Job:
 
 
 def load_job(plan: Plan | str | Path, bench: str | Path, dut_settings: str | Path | None) -> Job:
-    file = None
+    """Read a plan, the files that it names and a bench. Each is given by its path or its built-in name."""
+    file = named_in = None
     if not isinstance(plan, Plan):
         file = load(Plan, "plan", plan)
-        plan = file.value
-    named_in, bench_files = file.path if file else None, load_bench(bench)
-    if dut_settings is not None and not bench_files.config.value.simulated:
-        raise InputError(f"{bench_files.config.path} is a real bench, with a real relay. Drop --dut-settings.")
+        plan, named_in = file.value, file.path
+    bench_files = load_bench(bench)
+    if dut_settings is not None and not bench_files.backend.simulated:
+        raise InputError(
+            f"{bench_files.config.path} is a real bench, with a real relay. Drop {argument('dut_settings')}."
+        )
     return Job(
         plan,
         file,
@@ -59,8 +70,8 @@ def load_job(plan: Plan | str | Path, bench: str | Path, dut_settings: str | Pat
     )
 
 
-def open_record(job: Job, devices: list[str], planned: list[str], left_out: int) -> RunRecord:
-    """The record of a run that has not played anything yet."""
+def new_run_record(job: Job, bench: Session, planned: list[str], left_out: int) -> RunRecord:
+    """The record of a run that has not played anything yet. `planned` has the ids of the steps that it is to play."""
     files = {
         "plan": job.plan_file,
         "settings": job.settings,
@@ -75,7 +86,7 @@ def open_record(job: Job, devices: list[str], planned: list[str], left_out: int)
     dut = job.dut_settings.value if job.dut_settings else None
     return RunRecord(
         verdict="aborted",
-        simulated=job.bench.config.value.simulated,
+        simulated=bench.simulated,
         name=job.plan.name,
         description=job.plan.description,
         message=UNFINISHED,
@@ -88,8 +99,8 @@ def open_record(job: Job, devices: list[str], planned: list[str], left_out: int)
         differences=differences(job.settings.value, dut) if dut else [],
         relay_profile=job.profile.value,
         bench=job.bench.config.value,
-        devices=devices,
-        calibration=job.bench.calibration.value if job.bench.calibration else None,
+        devices=bench.devices,
+        calibration=job.bench.correction,
         converter=job.bench.converter.value if job.bench.converter else None,
         tolerance=job.plan.tolerance,
         breaker_s=job.plan.breaker_s if job.plan.stop_on_trip else None,

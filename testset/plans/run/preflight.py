@@ -3,19 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from testset.bench.connect import Devices
-from testset.bench.session import Operator, Session
-from testset.bench.simulation.bench import SimulatedBench
-from testset.bench.simulation.rig import Rig
+from testset.bench.session import Operator, Session, preview_session
 from testset.errors import InputError
 from testset.plans.procedures.base import Step
 from testset.plans.run.job import Job
-from testset.plans.run.shot import Prepared, prepare
+from testset.plans.run.preparation import Prepared, prepare
 
 
 @dataclass(frozen=True)
 class Preview:
-    """Of one step. `shots` and `duration_s` are the most that it may take, less any cooling."""
+    """What one step would ask of the bench. `shots` and `duration_s` are the most that it may take, less cooling."""
 
     id: str
     test: str
@@ -26,12 +23,13 @@ class Preview:
     i2t_a2s: float
 
 
-def checked(job: Job, steps: list[Step], bench: Session) -> Iterator[tuple[Step, list[Prepared]]]:
-    config = job.bench.config
+def prepare_steps(job: Job, steps: list[Step], bench: Session) -> Iterator[tuple[Step, list[Prepared]]]:
+    """Each step with its shots prepared, or with the two ends of its search. Raises `InputError` at the first fault."""
     for step in steps:
-        if missing := [name for name in step.contacts if not config.value.wires(name)]:
+        unwired = [name for name in step.contacts if not job.bench.backend.wires(name)]
+        if unwired:
             raise InputError(
-                f"{job.path}: {step.id!r} needs the contact {missing[0]}, which {config.path} does not wire."
+                f"{job.path}: {step.id!r} needs the contact {unwired[0]}, which {job.bench.config.path} does not wire."
             )
     for done, step in enumerate(steps):
         bench.operator.progress(f"Checking {step.id}", done, len(steps))
@@ -43,14 +41,20 @@ def checked(job: Job, steps: list[Step], bench: Session) -> Iterator[tuple[Step,
 
 
 def preview(job: Job, steps: list[Step], operator: Operator) -> list[Preview]:
-    """Checks the shots against the bench's file alone. No device is opened."""
-    stand_in = SimulatedBench(Rig(job.bench, job.settings.value, job.profile.value))
-    rows = []
-    for step, shots in checked(job, steps, Session(job.bench, Devices(stand_in, []), operator)):
-        demands = [shot.record.demand for shot in shots]
-        most = (
-            max(getattr(demand, key) for demand in demands) for key in ("voltage_peak_v", "current_peak_a", "i2t_a2s")
-        )
-        duration_s = step.count * max(shot.framed.waveform.duration_s for shot in shots)
-        rows.append(Preview(step.id, step.test, step.count, round(duration_s, 3), *most))
-    return rows
+    """Check the steps against the bench's file alone, and say what each would ask. No device is opened."""
+    bench = preview_session(job.bench, job.settings.value, job.profile.value, operator)
+    return [_preview_of(step, shots) for step, shots in prepare_steps(job, steps, bench)]
+
+
+def _preview_of(step: Step, shots: list[Prepared]) -> Preview:
+    demands = [shot.record.demand for shot in shots]
+    longest_s = max(shot.framed.waveform.duration_s for shot in shots)
+    return Preview(
+        id=step.id,
+        test=step.test,
+        shots=step.count,
+        duration_s=round(step.count * longest_s, 3),
+        voltage_peak_v=max(demand.voltage_peak_v for demand in demands),
+        current_peak_a=max(demand.current_peak_a for demand in demands),
+        i2t_a2s=max(demand.i2t_a2s for demand in demands),
+    )

@@ -1,13 +1,9 @@
 """Runs a plan on a bench: checks every step, then plays them and saves each shot as it is judged."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from testset.bench.protocol import MEASURED_RATE_HZ
 from testset.bench.session import Operator, Session, open_bench
-from testset.bench.simulation.relay import RelayUnderTest
 from testset.errors import BenchError, InputError
 from testset.files.stamps import now
 from testset.plans.assess.verdict import overall
@@ -16,13 +12,13 @@ from testset.plans.record.folder import RunFolder, check_folder, check_inputs, r
 from testset.plans.record.messages import Message, in_english, message
 from testset.plans.record.results import Point, ShotRecord, StepRecord, Verdict
 from testset.plans.record.run import RunRecord
-from testset.plans.run.job import Job, open_record
-from testset.plans.run.preflight import checked
+from testset.plans.run.job import Job, new_run_record
+from testset.plans.run.preflight import prepare_steps
+from testset.plans.run.preparation import Prepared, prepare
+from testset.plans.run.readings import ReadingsNotGivenError, ask_location_km, check_readings_can_be_had, read_meter
 from testset.plans.run.replay import Played, play_shot
 from testset.plans.run.selection import check_resumable
-from testset.plans.run.shot import Prepared, prepare
 from testset.plans.schema.shots import Shot
-from testset.signals.channels import THREE_PHASE
 
 # Checked shots are kept up to this size. The rest are prepared again when their turn comes.
 _KEPT_BYTES = 512 * 2**20
@@ -36,63 +32,56 @@ def run_job(
     steps: list[Step] | None = None,
     resume: bool = False,
 ) -> RunRecord:
-    """Play `steps`, or all of the plan's.
+    """Play `steps`, or all of the plan's, and save the run in `out`. With `resume`, go on with the run that is there.
 
     Raises only while nothing has been energised and nothing written. Later trouble is in the record.
     """
-    everything = job.steps()
+    all_steps = job.steps()
     stored = read_run(out) if resume else None
     if stored is None:
         check_folder(out, overwrite)
     if steps is None:
-        steps = [step for step in everything if stored is None or step.id in stored.planned]
+        steps = [step for step in all_steps if stored is None or step.id in stored.planned]
+    settings_under_test = (job.dut_settings or job.settings).value
     player = None
     try:
-        with open_bench(
-            job.bench, (job.dut_settings or job.settings).value, job.profile.value, operator or Operator()
-        ) as bench:
-            fresh = open_record(job, bench.devices, [step.id for step in steps], len(everything) - len(steps))
+        with open_bench(job.bench, settings_under_test, job.profile.value, operator or Operator()) as bench:
+            fresh = new_run_record(job, bench, [step.id for step in steps], left_out=len(all_steps) - len(steps))
             if stored:
                 check_resumable(stored, fresh, out)
             kept = _check_and_arm(job, steps, bench, out, stored)
-            player = _Player(
-                job, bench, RunFolder.resumed(out, stored) if stored else RunFolder(out, fresh, overwrite), kept
-            )
+            folder = RunFolder.resumed(out, stored) if stored else RunFolder.created(out, fresh, overwrite)
+            player = _Player(job, bench, folder, kept)
             for done, step in enumerate(steps):
                 bench.operator.progress(f"Playing {step.id}", done, len(steps))
                 player.run(step)
-    except (BenchError, InputError, OSError, KeyboardInterrupt) as error:
+    except (BenchError, InputError, OSError, KeyboardInterrupt, ReadingsNotGivenError) as error:
         # The bench has been made safe by now, before any time goes on saving.
         if player is None:
             raise
         player.record_stop(error)
     else:
-        store = player.store
-        store.update(verdict=overall(step.verdict for step in store.record.steps), message="", finished=now())
-    return player.store.record
+        player.record_end()
+    return player.folder.record
 
 
 def _check_and_arm(
     job: Job, steps: list[Step], bench: Session, out: Path, stored: RunRecord | None
 ) -> dict[str, Prepared]:
-    if bench.operator.ask is None and not job.bench.config.value.simulated:
-        for step in (step for step in steps if step.needs_meter):
-            raise InputError(
-                f"{job.path}: {step.id!r} needs the relay's meter. Run it at a terminal, or give readings."
-            )
-    for step in (step for step in steps if step.asks_location and bench.operator.ask is None):
-        raise InputError(f"{job.path}: {step.id!r} asks for the relay's location. Run it at a terminal.")
-    judged = {shot.id: shot for shot in stored.shots} if stored else {}
-    kept, demands, size = {}, [], 0
-    for step, shots in checked(job, steps, bench):
+    """Check every step, and then arm the bench. Returns, by id, the prepared shots that there was room to keep."""
+    check_readings_can_be_had(job, steps, bench)
+    stored_inputs = {shot.id: shot.inputs for shot in stored.shots} if stored else {}
+    kept, kept_bytes, demands = {}, 0, []
+    for step, shots in prepare_steps(job, steps, bench):
         for prepared in shots:
             check_inputs(out, prepared.source.files)
             shot_id = prepared.record.id
-            if shot_id in judged and judged[shot_id].inputs != prepared.record.inputs:
+            if shot_id in stored_inputs and stored_inputs[shot_id] != prepared.record.inputs:
                 raise InputError(f"{out} cannot be resumed, since a file of shot {shot_id!r} changed. Start a new run.")
             demands.append(prepared.record.demand)
-            if shot_id == step.id and size <= _KEPT_BYTES:
-                size += prepared.framed.waveform.samples.nbytes + prepared.setpoints.values.nbytes
+            # The ends of a search are checked but never played, and have other ids than their step.
+            if shot_id == step.id and kept_bytes <= _KEPT_BYTES:
+                kept_bytes += prepared.framed.waveform.samples.nbytes + prepared.setpoints.values.nbytes
                 kept[shot_id] = prepared
     bench.arm(demands, sum(step.count for step in steps))
     return kept
@@ -101,94 +90,95 @@ def _check_and_arm(
 class _Player:
     """Plays what the steps ask for. A shot that a resumed run already holds is answered from its record."""
 
-    def __init__(self, job: Job, bench: Session, store: RunFolder, kept: dict[str, Prepared]) -> None:
-        self.store, self._job, self._bench, self._kept = store, job, bench, kept
-        self._judged = {shot.id: shot for shot in store.record.shots}
+    def __init__(self, job: Job, bench: Session, folder: RunFolder, kept: dict[str, Prepared]) -> None:
+        self.folder = folder
+        self._job = job
+        self._bench = bench
+        self._kept = kept
+        self._judged = {shot.id: shot for shot in folder.record.shots}
         self._step: Step | None = None
-        self._shots: list[ShotRecord] = []
+        self._shots_of_step: list[ShotRecord] = []
         self._playing: Prepared | None = None
 
     def run(self, step: Step) -> None:
-        self._step, self._shots = step, []
+        self._step, self._shots_of_step = step, []
         points = list(step.run(self))
-        worst = overall(shot.verdict for shot in self._shots)
-        if worst == "error":
-            points = [point.model_copy(update={"verdict": worst}) for point in points]
-        messages = [_why(point) for point in points if point.verdict == "fail" and point.quantity != "trip time"]
-        if worst != "pass" or len(self._shots) == 1:
-            messages += next(shot.messages for shot in self._shots if shot.verdict == worst)
-        verdict = overall([worst, *(point.verdict for point in points)])
-        shots = [shot.id for shot in self._shots]
-        entry = StepRecord(
-            id=step.id,
-            test=step.test,
-            verdict=verdict,
-            reason=in_english(messages),
-            messages=messages,
-            shots=shots,
-            points=points,
-        )
-        # This is saved with the next shot. A resumed run works its steps out again from the shots.
-        self.store.record = self.store.record.model_copy(update={"steps": [*self.store.record.steps, entry]})
+        self.folder.add_step(_step_record(step, self._shots_of_step, points))
 
     def play(self, shot: Shot) -> ShotRecord:
-        if (record := self._judged.get(shot.id)) is None:
-            self._playing = self._kept.pop(shot.id, None) or prepare(self._job, shot, self._bench)
-            played = play_shot(self._job, shot, self._playing, self._bench)
-            record = played.record
-            if self._step and self._step.needs_meter:
-                observed = record.observed.model_copy(update={"metered": self._read_meter(self._playing, played)})
-                record = record.model_copy(update={"observed": observed})
-            if self._step and self._step.asks_location and record.location:
-                (km,) = self._ask_numbers(f"Where did the relay put the fault of {shot.id}, in km?", 1)
-                record = record.model_copy(update={"location": record.location.model_copy(update={"relay_km": km})})
-            record, self._playing = self.store.attach(record, played.capture, played.ideal, played.trajectory), None
-            self.store.add(record)
-        self._shots.append(record)
+        record = self._judged.get(shot.id) or self._play_and_save(shot)
+        self._shots_of_step.append(record)
         return record
 
     def meter(self, shot: ShotRecord) -> Sequence[float]:
         assert shot.observed.metered
         return shot.observed.metered
 
-    def _read_meter(self, prepared: Prepared, played: Played) -> list[float]:
-        job, config = self._job, self._job.bench.config.value
-        if config.simulated:
-            samples = played.ideal if played.capture.measured is None else played.capture.measured
-            terminals = replace(prepared.framed.waveform, samples=samples, rate_hz=MEASURED_RATE_HZ)
-            settings, profile = job.dut_settings or job.settings, job.bench.relay_profile or job.profile
-            relay = RelayUnderTest(settings.value, profile.value, config.simulation.relay)
-            return [
-                float(value)
-                for value in relay.meter(terminals, min(prepared.framed.source_end_s, terminals.duration_s) - 0.01)
-            ]
-        question = f"What did the relay show for {' '.join(THREE_PHASE)}, in primary V and A?"
-        return self._ask_numbers(question, len(THREE_PHASE))
-
-    def _ask_numbers(self, question: str, count: int) -> list[float]:
-        assert self._bench.operator.ask
-        while True:
-            if not (answer := self._bench.operator.ask(question)):
-                raise KeyboardInterrupt("the relay's readings were not given.")
-            try:
-                readings = [float(word) for word in answer.split()]
-            except ValueError:
-                continue
-            if len(readings) == count and all(map(math.isfinite, readings)):
-                return readings
+    def record_end(self) -> None:
+        verdict = overall(step.verdict for step in self.folder.record.steps)
+        self.folder.update(verdict=verdict, message="", finished=now())
 
     def record_stop(self, error: BaseException) -> None:
-        store = self.store
+        """Save why the run stopped, with the shot that was playing if there was one."""
+        record = self.folder.record
         verdict: Verdict = "error" if isinstance(error, BenchError) else "aborted"
-        left = store.record.planned[len(store.record.steps) :]
-        text = f"Stopped {f'at {left[0]}' if left else 'after the last shot'}: {str(error) or 'interrupted.'}"
+        steps_left = record.planned[len(record.steps) :]
+        where = f"at {steps_left[0]}" if steps_left else "after the last shot"
+        text = f"Stopped {where}: {str(error) or 'interrupted.'}"
         if self._playing:
-            store.add(self._playing.record.model_copy(update={"verdict": verdict, "reason": text}))
-        store.update(verdict=verdict, message=text, finished=now())
+            self.folder.add_shot(self._playing.record.model_copy(update={"verdict": verdict, "reason": text}))
+        self.folder.update(verdict=verdict, message=text, finished=now())
+
+    def _play_and_save(self, shot: Shot) -> ShotRecord:
+        self._playing = self._kept.pop(shot.id, None) or prepare(self._job, shot, self._bench)
+        played = play_shot(self._job, shot, self._playing, self._bench)
+        record = self.folder.attach(self._with_readings(played), played.capture, played.ideal, played.trajectory)
+        self._playing = None
+        self.folder.add_shot(record)
+        return record
+
+    def _with_readings(self, played: Played) -> ShotRecord:
+        """The shot's entry, with whatever its step needs from the relay's display."""
+        assert self._step
+        record = played.record
+        if self._step.needs_meter:
+            metered = read_meter(self._job, played, self._bench)
+            record = record.model_copy(update={"observed": record.observed.model_copy(update={"metered": metered})})
+        if self._step.asks_location and record.location:
+            relay_km = ask_location_km(record.id, self._bench.operator)
+            record = record.model_copy(update={"location": record.location.model_copy(update={"relay_km": relay_km})})
+        return record
 
 
-def _why(point: Point) -> Message:
-    values = {
-        key: f"{getattr(point, key) or 0:.5g} {point.unit}".strip() for key in ("expected", "measured", "low", "high")
-    }
-    return message("not_found" if point.measured is None else "outside", **values)
+def _step_record(step: Step, shots: list[ShotRecord], points: list[Point]) -> StepRecord:
+    """A step's entry. Its verdict is the worst of its shots and its points."""
+    worst_shot = overall(shot.verdict for shot in shots)
+    if worst_shot == "error":
+        # The bench was at fault, so no point says anything about the relay.
+        points = [point.model_copy(update={"verdict": "error"}) for point in points]
+    # A wrong trip time is explained by its shot.
+    messages = [_why_failed(point) for point in points if point.verdict == "fail" and point.quantity != "trip time"]
+    if worst_shot != "pass" or len(shots) == 1:
+        messages += next(shot.messages for shot in shots if shot.verdict == worst_shot)
+    return StepRecord(
+        id=step.id,
+        test=step.test,
+        verdict=overall([worst_shot, *(point.verdict for point in points)]),
+        reason=in_english(messages),
+        messages=messages,
+        shots=[shot.id for shot in shots],
+        points=points,
+    )
+
+
+def _why_failed(point: Point) -> Message:
+    def with_unit(value: float | None) -> str:
+        return f"{value or 0:.5g} {point.unit}".strip()
+
+    return message(
+        "not_found" if point.measured is None else "outside",
+        expected=with_unit(point.expected),
+        measured=with_unit(point.measured),
+        low=with_unit(point.low),
+        high=with_unit(point.high),
+    )

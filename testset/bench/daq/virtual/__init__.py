@@ -12,7 +12,6 @@ from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.virtual.device import VirtualDaq
 from testset.bench.daq.virtual.servicer import Servicer
 from testset.bench.simulation.rig import Rig
-from testset.signals.channels import THREE_PHASE
 
 # An answer waits for the simulation, which can take far longer than any real device would.
 _LINK_TIMEOUT_S = 120.0
@@ -36,5 +35,5 @@ def serve_daq(config: DaqConfig, rig: Rig) -> Iterator[DaqConfig]:
 
 def _warm_up(rig: Rig, rate_hz: float) -> None:
     """Compile the simulation on a copy of the rig, before any call has to wait for it."""
-    feed = replace(rig, on_start=[]).start(rate_hz, np.zeros((len(THREE_PHASE), round(0.05 * rate_hz))))
+    feed = replace(rig, on_start=[]).start(rate_hz, np.zeros((len(rig.outputs), round(0.05 * rate_hz))))
     feed.terminals(0, 2, rate_hz)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testset.bench.daq.config import DaqConfig, Line
+from testset.bench.daq.config import DaqConfig, DigitalLine
 from testset.bench.daq.virtual.task import RANGE_V, VirtualTask
 from testset.bench.simulation.rig import Feed, Rig
 from testset.signals.arrays import Bools, Floats
@@ -54,18 +54,19 @@ class Wiring:
             if pin in self._contacts:
                 name, line = self._contacts[pin]
                 on = closed.get(name, False) if feed else name in self._rig.closed_at_rest()
-                row[:] = np.where(on == line.is_high(True), line.bit, 0)
+                row[:] = np.where(on == line.active_high, line.bit, 0)
         return words
 
     def volts(self, feed: Feed | None, task: VirtualTask, count: int, rate_hz: float) -> Floats:
         """The next samples of an analog input, whose one converter takes the channels in turn."""
-        volts = np.zeros((len(task.channels), count))
+        volts, readback = np.zeros((len(task.channels), count)), self._config.readback
         for turn, pin in enumerate(task.channels):
-            if feed and self._config.readback and pin in self._inputs:
-                terminals = feed.terminals(task.missed + task.moved, count, rate_hz, turn / task.convert_rate_hz)
-                volts[turn] = (terminals / self._config.readback.column)[self._inputs.index(pin)]
+            if feed and readback and pin in self._inputs:
+                names = [readback.channel_names[self._inputs.index(pin)]]
+                terminal = feed.terminals(task.missed + task.moved, count, rate_hz, turn / task.convert_rate_hz, names)
+                volts[turn] = terminal / readback.factors(names)
         return np.clip(volts, -RANGE_V, RANGE_V)
 
 
-def _is_on(line: Line, words: Floats) -> Bools:
-    return np.asarray((words.astype(np.uint32) & line.bit != 0) == line.is_high(True))
+def _is_on(line: DigitalLine, words: Floats) -> Bools:
+    return np.asarray((words.astype(np.uint32) & line.bit != 0) == line.active_high)

@@ -1,0 +1,87 @@
+"""A bench's file and the files that go with it, once they have been read."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from testset.bench.channels import in_usual_order
+from testset.bench.common import CommonConfig
+from testset.bench.visa.profile import InstrumentProfile
+from testset.converter.profile import ConverterProfile
+from testset.files.builtin import builtins
+from testset.files.toml import Loaded
+from testset.playback.analog import AnalogOutput
+from testset.playback.calibration import Calibration
+from testset.playback.converter import ConverterOutput
+from testset.relay.profile import RelayProfile
+from testset.signals.channels import THREE_PHASE
+
+if TYPE_CHECKING:
+    from testset.bench.backend import Backend
+
+
+@dataclass(frozen=True)
+class BenchFiles:
+    """All that is known of a bench before it is connected.
+
+    `instruments` holds each instrument's profile under the name that the bench gives it.
+    """
+
+    config: Loaded[CommonConfig]
+    backend: "Backend"
+    converter: Loaded[ConverterProfile] | None
+    relay_profile: Loaded[RelayProfile] | None
+    instruments: Mapping[str, Loaded[InstrumentProfile]]
+    calibration: Loaded[Calibration] | None = None
+
+    @property
+    def correction(self) -> Calibration | None:
+        """The calibration that shots are corrected by, if there is one."""
+        return self.calibration.value if self.calibration else None
+
+    def converter_output(self) -> ConverterOutput:
+        """The encoding for the converter's own controller. The bench must name a converter."""
+        assert self.converter
+        return ConverterOutput(self.converter.value, self.correction)
+
+    def analog_output(self, rate_hz: float) -> AnalogOutput:
+        """The encoding as low-level volts. The bench must have an `[amplifier]` table."""
+        amplifier = self.config.value.amplifier
+        assert amplifier
+        converter = self.converter.value if self.converter else None
+        return AnalogOutput(rate_hz, self.backend.channels, amplifier, converter, self.correction)
+
+    @property
+    def addresses(self) -> list[str]:
+        """The devices that only one process may use at a time, the one that plays first."""
+        config = self.config.value
+        if not self.backend.has_devices:
+            return []
+        if config.virtual:
+            return [str(self.config.path.resolve())]
+        addresses = [*self.backend.addresses, *(supply.address for supply in config.supplies)]
+        return list(dict.fromkeys(addresses))
+
+    @property
+    def calibration_path(self) -> Path:
+        """Beside the bench's file or, for a built-in bench, in the working folder."""
+        path = self.config.path
+        if path in builtins("bench").values():
+            path = Path(path.name)
+        return path.with_suffix(".calibration.toml")
+
+    def fingerprint(self, channels: Iterable[str]) -> str:
+        """A hash that changes with whatever would make a calibration of these channels wrong.
+
+        Wiring further channels leaves it as it is. Stored calibrations hold it, so how it is made must never change.
+        """
+        config, names = self.config.value, in_usual_order(channels)
+        factors = config.amplifier.factors(names).tolist() if config.amplifier else None
+        parts: list[object] = [config.backend, config.virtual, factors, *self.backend.fingerprint(names)]
+        if self.converter:
+            parts.append(self.converter.value.model_dump(exclude={"description"}, exclude_defaults=True))
+        if names != THREE_PHASE:
+            parts.append(names)
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

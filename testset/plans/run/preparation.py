@@ -1,0 +1,102 @@
+"""Prepares a shot with nothing energised: builds it, checks it against the bench, and works out what is right."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from testset.bench.session import Session
+from testset.errors import InputError
+from testset.files.stamps import sha256_of
+from testset.plans.assess.expectation import expect
+from testset.plans.record.messages import in_english, message
+from testset.plans.record.results import NO_TRIP, Input, Observed, ShotRecord
+from testset.plans.run.job import Job
+from testset.plans.schema.shots import Shot, Tolerance
+from testset.plans.sources.build import Source, build_source
+from testset.playback.framing import Framed, frame
+from testset.playback.limits import check_limits
+from testset.playback.setpoints import Setpoints
+from testset.relay.measurement.trajectory import Trajectory
+from testset.relay.settings import Settings
+from testset.signals.waveform import Waveform
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A shot that is ready to play. `record` is its entry as it stands if the shot never finishes."""
+
+    framed: Framed
+    setpoints: Setpoints
+    trajectory: Trajectory
+    record: ShotRecord
+    source: Source
+    tolerance: Tolerance
+
+
+def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
+    """Build a shot and encode it for the bench. Raises `InputError` if it cannot be built, or must not be played."""
+    settings, tolerance = job.settings.value, shot.tolerance or job.plan.tolerance
+    place = f"{job.plan_file.path}: shot {shot.id!r}" if job.plan_file else None
+    try:
+        _check_meant(shot, settings)
+        _check_bandwidth(shot, bench)
+        source = build_source(shot, settings, job.profile.value, job.path)
+        place = place or str(source.files[0])  # with no plan's file, the shot is of one record
+        bench.check_channels(_channels_needed(shot, source.waveform))
+        framed = frame(source.waveform, bench.output.rate_hz, job.plan.prefault_s)
+        demand = check_limits(framed, bench.limits)
+        setpoints = bench.output.encode(framed)
+        bench.check(setpoints)
+        expected, trajectory = expect(framed, settings, job.profile.value, tolerance)
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+    record = ShotRecord(
+        id=shot.id,
+        verdict="aborted",
+        reason=in_english([message("stopped")]),
+        messages=[message("stopped")],
+        description=shot.description,
+        meant=shot.meant,
+        tolerance=shot.tolerance,
+        events=list(source.events),
+        location=source.location,
+        source=source.summary,
+        inputs=[Input(role="source", name=Path(file).name, sha256=sha256_of(file)) for file in source.files],
+        warnings=list(source.warnings),
+        notes=list(setpoints.notes),
+        expected=expected,
+        observed=Observed(trip=False, trip_time_s=None),
+        demand=demand,
+        logic={name: framed.from_zero(spans) for name, spans in framed.waveform.logic.items()},
+        inception_s=source.inception_s,
+        source_start_s=framed.source_start_s,
+        source_end_s=framed.source_end_s,
+        zero_s=framed.zero_s,
+    )
+    return Prepared(framed, setpoints, trajectory, record, source, tolerance)
+
+
+def _check_meant(shot: Shot, settings: Settings) -> None:
+    outcomes = [NO_TRIP, *settings.delays_s]
+    if shot.meant is not None and shot.meant not in outcomes:
+        raise InputError(f"meant: these settings cannot give {shot.meant!r}. Choose from {', '.join(outcomes)}.")
+
+
+def _channels_needed(shot: Shot, waveform: Waveform) -> tuple[str, ...]:
+    """The channels that must have an output, for this pass of the shot and for any replay of it.
+
+    Once the relay has worked a network's breakers, a channel that is idle in the first pass may carry a signal. A
+    sequence's replays only shorten its states, and so need nothing more.
+    """
+    if shot.network and shot.network.closed_loop:
+        return waveform.channels
+    return waveform.live_channels
+
+
+def _check_bandwidth(shot: Shot, bench: Session) -> None:
+    passed_hz = bench.output.bandwidth_hz
+    if shot.bandwidth_hz and shot.bandwidth_hz > (passed_hz or 0):
+        has = f"passes only {passed_hz:,.0f} Hz" if passed_hz else "states no amplifier.bandwidth_hz"
+        raise InputError(
+            f"it needs a bandwidth of {shot.bandwidth_hz:,.0f} Hz, and {bench.files.config.path} {has}. "
+            "Its travelling waves would not reach the relay. Use a faster bench."
+        )
