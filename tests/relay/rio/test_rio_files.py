@@ -13,10 +13,14 @@ TWO_ZONES = rio(zone(mho()), zone(QUADRILATERAL, index=2, time=0.3))
 def test_the_device(read):
     imported = read(rio())
     settings = imported.settings
-    assert (settings.frequency_hz, settings.ct_ratio, settings.vt_ratio) == (60, 200, 2000)
+    assert settings.frequency_hz == 60
+    assert settings.ct_ratio == 200
+    assert settings.vt_ratio == 2000
     assert abs(settings.line.z1_ohm) == pytest.approx(5)
-    assert (imported.nominal_v, imported.nominal_a) == (pytest.approx(66.395, abs=1e-3), 5)
-    assert (imported.tolerance, imported.warnings) == ({}, ())
+    assert imported.nominal_v == pytest.approx(66.395, abs=1e-3)
+    assert imported.nominal_a == 5
+    assert imported.tolerance == {}
+    assert imported.warnings == ()
     assert imported.details == {
         "station": "São João, north",
         "bay": "Q3",
@@ -29,7 +33,8 @@ def test_the_device(read):
 def test_what_the_vertex_dialect_lacks_is_warned_of(read):
     imported = read(DIGSI.replace("100.000,  1.000", "100.000, 100.0"))
     assert imported.details == {"station": "Hill", "bay": "Line 2", "relay_model": "D21"}
-    assert (imported.tolerance, imported.nominal_a) == ({"reach_pct": 3, "time_pct": 2}, None)
+    assert imported.tolerance == {"reach_pct": 3, "time_pct": 2}
+    assert imported.nominal_a is None
     assert abs(imported.settings.line.z1_ohm) == pytest.approx(8**0.5 / 0.8, rel=1e-5)
     for words in ("no ct_ratio or vt_ratio", "no line impedance", "INOM 100", "TOL-T"):
         assert words in " ".join(imported.warnings)
@@ -38,7 +43,9 @@ def test_what_the_vertex_dialect_lacks_is_warned_of(read):
 def test_primary_ohms(read):
     imported = read(rio(zone(mho(40, offset=5)), more="IMPPRIM YES\nZTOLABS 2"))
     (found,) = imported.settings.zones
-    assert (found.reach_ohm, found.offset_ohm, imported.tolerance) == (4, 0.5, {"reach_pct": 5})
+    assert found.reach_ohm == 4
+    assert found.offset_ohm == 0.5
+    assert imported.tolerance == {"reach_pct": 5}
     assert abs(imported.settings.line.z1_ohm) == pytest.approx(0.5)
 
 
@@ -70,14 +77,16 @@ def test_tolerances_are_never_wider_than_the_file_s(read, rows, own, tolerance):
 def test_windows_encodings(read, encoding):
     plain = read(rio())
     imported = read(("REM note\n/* BEGIN\nZONE */\n" + rio()).replace("\n", "\r\n").encode(encoding))
-    assert (imported.settings, imported.details) == (plain.settings, plain.details)
+    assert imported.settings == plain.settings
+    assert imported.details == plain.details
     assert bool(imported.warnings) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize("encoding", ["UTF-8", "utf-16", "windows-1251"])
 def test_xrio_gives_what_the_text_form_does(read, encoding):
     imported, text = read(XRIO.replace("UTF-8", encoding).encode(encoding)), read(TWO_ZONES).settings
-    assert (imported.settings.zones, imported.settings.ct_ratio) == (text.zones, text.ct_ratio)
+    assert imported.settings.zones == text.zones
+    assert imported.settings.ct_ratio == text.ct_ratio
     assert imported.settings.line.z0_ohm == pytest.approx(text.line.z0_ohm)
     assert imported.details == {"station": "Лес & 1"}
 

@@ -43,10 +43,14 @@ def test_circles(read, figure, keys):
 def test_our_quadrilateral_imports_with_no_warning(read, figure):
     imported = read(rio(zone(figure)))
     (found,) = imported.settings.zones
-    assert (found.shape, found.angle_deg, found.tilt_deg, imported.warnings) == ("quadrilateral", None, 0, ())
+    assert found.shape == "quadrilateral"
+    assert found.angle_deg is None
+    assert found.tilt_deg == 0
+    assert imported.warnings == ()
     assert found.reach_ohm == pytest.approx(4 * X_TO_REACH, rel=1e-5)
     # The ground loop sees an ohm of fault resistance as 1 / (1 + k0).
-    assert (found.resistance_ohm, found.ground_resistance_ohm) == (3, 4.5)
+    assert found.resistance_ohm == 3
+    assert found.ground_resistance_ohm == 4.5
 
 
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
@@ -79,7 +83,9 @@ def test_a_directional_boundary_of_its_own_is_warned_of(read):
 def test_split_earth_ratios_keep_the_loop_impedance(read):
     settings = read(DIGSI).settings
     (found,) = settings.zones
-    assert (found.delay_s, found.resistance_ohm, found.ground_resistance_ohm) == (0.4, 4, 8 * (1 + 2))
+    assert found.delay_s == 0.4
+    assert found.resistance_ohm == 4
+    assert found.ground_resistance_ohm == 8 * (1 + 2)
     corners = outline(found, settings, ground=True) * (1 + settings.line.k0)
     assert np.abs(corners - (10 * (1 + 2) + 2j * (1 + 0.5))).min() < 1e-3
 
@@ -89,7 +95,10 @@ def test_a_circle_in_the_vertex_dialect(read):
     circle = f"START {centre.real:.3f}, {centre.imag:.3f}\nARC 2.000, 0.000, 360.0, CCW\n"
     imported = read(re.sub(r"START.*?CLOSE", circle, DIGSI, count=1, flags=re.DOTALL))
     phase, ground = imported.settings.zones
-    assert (phase.name, phase.shape, phase.offset_ohm, ground.name) == ("Z2 phase", "mho", 0, "Z2 ground")
+    assert phase.name == "Z2 phase"
+    assert phase.shape == "mho"
+    assert phase.offset_ohm == 0
+    assert ground.name == "Z2 ground"
     assert phase.reach_ohm == pytest.approx(4, abs=1e-3)
 
 

@@ -13,21 +13,25 @@ _YES, _NO = ("YES", "TRUE", "ON", "1"), ("NO", "FALSE", "OFF", "0")
 
 
 def canonical(word: str) -> str:
-    """Dialects spell one key VPRIM-LL, VPRIM_LL or VprimLL."""
+    """A key in capitals and digits only, since dialects spell one key VPRIM-LL, VPRIM_LL or VprimLL."""
     return re.sub(r"[^A-Z0-9]", "", word.upper())[:40]
 
 
 def printable(text: str) -> str:
+    """The start of `text` on one line, without control characters, for a name or a message."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text[:200]).split())
 
 
 @dataclass(frozen=True)
 class Row:
+    """One `KEY value, value` of a file. The key is canonical, and `text` is all that follows it."""
+
     key: str
     text: str
     line: int
 
     def refuse(self, reason: str) -> InputError:
+        """The error to raise about this row."""
         return InputError(f"line {self.line}: {self.key} {printable(self.text):.60}: {reason}")
 
     @property
@@ -53,6 +57,8 @@ class Row:
 
 @dataclass
 class Block:
+    """What lies between a BEGIN and its END. Its name, and the keys that it is asked for, are canonical."""
+
     name: str
     line: int
     rows: list[Row] = field(default_factory=list)
@@ -62,13 +68,14 @@ class Block:
         return [block for block in self.blocks if block.name in names]
 
     def child(self, *names: str) -> "Block | None":
+        """The inner block with one of these names, if any. Two are refused."""
         found = self.children(*names)
         if len(found) > 1:
             raise InputError(f"line {found[1].line}: {found[1].name} follows {found[0].name}. Keep one of them.")
         return found[0] if found else None
 
     def row(self, key: str) -> Row | None:
-        """A key with no value counts as absent."""
+        """The row with this key, if any. One with no value counts as absent, and two that differ are refused."""
         found = [row for row in self.rows if row.key == key and row.text]
         for other in found[1:]:
             if other.text != found[0].text:
@@ -76,6 +83,7 @@ class Block:
         return found[0] if found else None
 
     def need(self, key: str) -> Row:
+        """The row with this key, or a refusal."""
         if row := self.row(key):
             return row
         raise InputError(f"line {self.line}: {self.name} has no {key}. Add it.")
@@ -84,11 +92,15 @@ class Block:
         return row.numbers(1)[0] if (row := self.row(key)) else None
 
     def text(self, *keys: str) -> str:
-        """The first of these keys that has any."""
-        texts = (printable(row.text.strip('"')) for key in keys if (row := self.row(key)))
-        return next(filter(None, texts), "")
+        """The text of the first of these keys that has any, without its quotes."""
+        for key in keys:
+            row = self.row(key)
+            if row and (text := printable(row.text.strip('"'))):
+                return text
+        return ""
 
     def choice(self, key: str, choices: Collection[str], default: str) -> str:
+        """The key's value, which must be one of `choices`."""
         if not (row := self.row(key)):
             return default
         if (word := canonical(row.text)) not in choices:

@@ -20,6 +20,8 @@ MAX_BYTES = 32 * 2**20
 _ZONE_1_SHARE = 0.8
 # Beyond these a rating is not a secondary one, and must not be injected.
 _MOST_V, _MOST_A = 500.0, 10.0
+# A chosen limit. A shortest trip time under it may be the relay's operate time rather than a delay.
+_LONGEST_OPERATE_TIME_S = 0.1
 _DETAILS = {
     "station": ("SUBSTATION",),
     "bay": ("BAY", "FEEDER"),
@@ -42,7 +44,10 @@ class Imported:
 
 
 def read_rio(path: Path) -> Imported:
-    """The form is told from the content. What cannot be represented is an InputError that names it."""
+    """Import the distance settings of a RIO or XRIO file. The form is told from the content.
+
+    What cannot be represented is an `InputError` that names it.
+    """
     raw = read_limited(path, MAX_BYTES, "RIO or XRIO", "Is this one?")
     try:
         return _imported(raw)
@@ -63,7 +68,8 @@ def _imported(raw: bytes) -> Imported:
         warnings.append(f"The file gives no {' or '.join(missing)}, so 1 is used. Correct it to replay primary values.")
     if "BUS" in canonical(distance.text("CTSTARPOINT", "CURRGROUND")):
         warnings.append("The CT star point is towards the bus. Wire the currents so that a forward fault is forward.")
-    if 0 < (first_s := min((zone.delay_s for zone in zones if zone.trips), default=0)) < 0.1:
+    first_s = min((zone.delay_s for zone in zones if zone.trips), default=0)
+    if 0 < first_s < _LONGEST_OPERATE_TIME_S:
         warnings.append(f"The shortest trip time, {first_s:g} s, became a delay. Zero it if it is the operate time.")
     table = {
         "frequency_hz": device.need("FNOM").numbers(1)[0],
@@ -78,13 +84,14 @@ def _imported(raw: bytes) -> Imported:
         settings=validate(Settings, table, "the imported settings"),
         tolerance=tolerance,
         details={key: text for key, names in _DETAILS.items() if (text := device.text(*names))},
-        nominal_v=line_v and line_v / math.sqrt(3),
+        nominal_v=None if line_v is None else line_v / math.sqrt(3),
         nominal_a=nominal_a,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
 def _device_and_distance(root: Block, warnings: list[str]) -> tuple[Block, Block]:
+    """The block with the ratings and names, and the block with the distance settings, in either dialect."""
     top = root.child("TESTOBJECT", "PROTECTIONDEVICE")
     if not top:
         raise InputError("it has no BEGIN TESTOBJECT or BEGIN PROTECTIONDEVICE, and is not XML. Is this a RIO file?")

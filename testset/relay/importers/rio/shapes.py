@@ -13,6 +13,10 @@ from testset.relay.importers.rio.blocks import Block, Row, canonical
 from testset.signals.arrays import Complexes
 
 MAX_BORDERS = 40
+# A sweep of so many degrees is a whole circle.
+_FULL_TURN_DEG = 359.99
+# Half-planes are cut from a square so many times larger than the figure. What still nears its corners is open.
+_FAR = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,17 @@ class _Line:
     along: complex
 
 
+@dataclass(frozen=True)
+class _Arc:
+    centre: complex
+    radius: float
+    start_rad: float
+    sweep_rad: float
+    encloses_centre: bool
+
+
 def trace(block: Block) -> Shape:
+    """Trace the edge of one of the `SHAPES`. Raises `UnboundedError` if it encloses no finite area."""
     if len(block.rows) > MAX_BORDERS:
         raise InputError(f"line {block.line}: a shape may have {MAX_BORDERS} rows at most. Simplify it.")
     shape = SHAPES[block.name](block)
@@ -63,7 +77,7 @@ def _circle(kind: str, centre: complex, radius: float) -> Shape:
 
 
 def _mho(block: Block) -> Shape:
-    _only(block, "ANGLE", "REACH", "OFFSET")
+    _allow_only(block, "ANGLE", "REACH", "OFFSET")
     back, front = _diameter(block)
     return replace(_circle("mho", (back + front) / 2, abs(front - back) / 2), diameter=(back, front))
 
@@ -72,7 +86,10 @@ def _lens(block: Block) -> Shape:
     """Two arcs on one chord. AB is the width as a share of the chord."""
     back, front = _diameter(block)
     width = block.number("WIDTH")
-    share = block.need("AB").numbers(1)[0] if width is None else width / (abs(front - back) or 1)
+    if width is None:
+        (share,) = block.need("AB").numbers(1)
+    else:
+        share = width / (abs(front - back) or 1)
     kind = "lens" if share < 1 else "tomato"
     if share < 1e-6:
         raise UnboundedError("lens with no width")
@@ -81,7 +98,7 @@ def _lens(block: Block) -> Shape:
     return Shape(kind, (back + front) / 2 + (front - back) / 2 * np.concatenate([side, -side]), (back, front))
 
 
-def _only(block: Block, *keys: str) -> None:
+def _allow_only(block: Block, *keys: str) -> None:
     """A row that is not understood could change the shape."""
     for row in block.rows:
         if row.key not in (*keys, "INVERT"):
@@ -97,43 +114,49 @@ def _words(row: Row, after: int, *allowed: str) -> set[str]:
 
 def _sweep_rad(start_deg: float, end_deg: float, clockwise: bool) -> float:
     turn = -1 if clockwise else 1
-    return turn * math.radians(360 if abs(end_deg - start_deg) >= 359.99 else turn * (end_deg - start_deg) % 360)
+    if abs(end_deg - start_deg) >= _FULL_TURN_DEG:
+        return turn * math.tau
+    return turn * math.radians(turn * (end_deg - start_deg) % 360)
 
 
-def _border(row: Row) -> _Line | tuple[complex, float, float, float]:
-    """A line, or the centre, radius, start and sweep of an arc. The radius is negative if the inside is outside."""
+def _border(row: Row) -> _Line | _Arc:
+    """LEFT or RIGHT is the side of the inside. The first two numbers are R and X or, after LINEP and ARCP, polar."""
     if row.key.startswith("LINE"):
         a, b, angle_deg = row.numbers(3, words=1)
         side = -1 if "RIGHT" in _words(row, 3, "LEFT", "RIGHT") else 1
         return _Line(_polar(a, b) if row.key == "LINEP" else complex(a, b), _polar(side, angle_deg))
     a, b, radius, start_deg, end_deg = row.numbers(5, words=2)
     words = _words(row, 5, "CW", "CCW", "LEFT", "RIGHT")
-    return (
-        _polar(a, b) if row.key == "ARCP" else complex(a, b),
-        abs(radius) if ("CW" in words) == ("RIGHT" in words) else -abs(radius),
-        math.radians(start_deg),
-        _sweep_rad(start_deg, end_deg, "CW" in words),
+    clockwise, inside_on_right = "CW" in words, "RIGHT" in words
+    return _Arc(
+        centre=_polar(a, b) if row.key == "ARCP" else complex(a, b),
+        radius=abs(radius),
+        start_rad=math.radians(start_deg),
+        sweep_rad=_sweep_rad(start_deg, end_deg, clockwise),
+        encloses_centre=clockwise == inside_on_right,
     )
 
 
 def _bordered(block: Block) -> Shape:
+    """A general shape, whose rows are its borders in turn."""
     keys = ("LINE", "LINEP", "ARC", "ARCP")
-    _only(block, *keys, "AUTOCLOSE")
+    _allow_only(block, *keys, "AUTOCLOSE")
     borders = [_border(row) for row in block.rows if row.key in keys]
     lines = [border for border in borders if isinstance(border, _Line)]
-    arcs = [border for border in borders if not isinstance(border, _Line)]
+    arcs = [border for border in borders if isinstance(border, _Arc)]
     if not arcs:
         return Shape("polygon", _polygon(lines, block.flag("AUTOCLOSE", default=True)))
-    centre, radius, _, sweep_rad = arcs[0]
-    if len(arcs) == 1 and math.isclose(abs(sweep_rad), math.tau):
-        if radius < 0:
+    if len(arcs) == 1 and math.isclose(abs(arcs[0].sweep_rad), math.tau):
+        (arc,) = arcs
+        if arc.radius > 0 and not arc.encloses_centre:
             raise UnboundedError("outside of a circle")
-        circle = _circle("circle cut by lines" if lines else "circle", centre, radius)
+        circle = _circle("circle cut by lines" if lines else "circle", arc.centre, arc.radius)
         return replace(circle, ring=_clipped(circle.ring, lines))
+    # Part arcs are always refused. A sketch of few points is enough to say by about how much.
     points: list[complex] = []
     for border, following in zip(borders, borders[1:] + borders[:1], strict=True):
-        if not isinstance(border, _Line):
-            points.extend(geometry.arc(border[0], abs(border[1]), *border[2:])[:: len(arcs)])
+        if isinstance(border, _Arc):
+            points.extend(geometry.arc(border.centre, border.radius, border.start_rad, border.sweep_rad)[:: len(arcs)])
         elif isinstance(following, _Line) and (corner := _corner(border, following)) is not None:
             points.append(corner)
     return Shape("shape with arcs", np.array(points), traced=False)
@@ -158,7 +181,7 @@ def _polygon(lines: list[_Line], closed: bool) -> Complexes:
             if all(geometry.left_of(ring, line.point, line.along).mean() < 0 for line in lines):
                 raise UnboundedError("outside of a polygon")
             return ring
-    far = 1e4 * max((abs(line.point) for line in lines), default=0)
+    far = _FAR * max((abs(line.point) for line in lines), default=0)
     ring = _clipped(far * np.array([1, 1j, -1, -1j]), lines)
     if (np.abs(ring) > far / 2).any():
         raise UnboundedError("open polygon")
@@ -167,7 +190,7 @@ def _polygon(lines: list[_Line], closed: bool) -> Complexes:
 
 def _vertices(block: Block) -> Shape:
     """The PROTECTIONDEVICE dialect, where LINE gives a corner, and START is the centre if an ARC follows."""
-    _only(block, "START", "LINE", "ARC", "CLOSE")
+    _allow_only(block, "START", "LINE", "ARC", "CLOSE")
     block.need("START")
     points = [complex(*row.numbers(2)) for row in block.rows if row.key in ("START", "LINE")]
     if not (row := block.row("ARC")):

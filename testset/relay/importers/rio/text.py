@@ -16,10 +16,11 @@ _MARKS = (
 
 
 def decode(raw: bytes, warnings: list[str]) -> str:
-    """By the byte-order mark, else as UTF-8, else as XML declares, else as Windows-1252 with a warning."""
+    """Decode by the byte-order mark, else as UTF-8, else as XML declares, else as Windows-1252 with a warning."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if not encoding and 0 in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+        # Without a mark, UTF-16 shows as a NUL beside the first character.
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     if not encoding:
         raw = raw.removeprefix(codecs.BOM_UTF8)
         try:
@@ -37,16 +38,16 @@ def decode(raw: bytes, warnings: list[str]) -> str:
 
 
 def parse_text(text: str) -> Block:
-    """A nameless block that holds the file's own."""
+    """Parse the text form into a nameless block that holds the file's own blocks."""
     lines = re.split(r"\r\n|\r|\n", text, maxsplit=MAX_LINES)
     if len(lines) > MAX_LINES:
         raise InputError(f"a RIO file may hold {MAX_LINES} lines at most. Is this one?")
     open_blocks = [Block("", 1)]
-    commented = False
+    in_comment = False
     for number, line in enumerate(lines, 1):
-        if commented or line.lstrip().startswith("/*"):
+        if in_comment or line.lstrip().startswith("/*"):
             _, closed, line = line.partition("*/")
-            commented = not closed
+            in_comment = not closed
         words = line.split(maxsplit=1)
         if not words or words[0].startswith(("//", ";", "#")) or words[0].upper() == "REM":
             continue

@@ -12,6 +12,7 @@ _MOST = {"reach_pct": 50.0, "time_pct": 50.0, "time_s": 1.0}
 
 
 def read_tolerance(distance: Block, zones: list[Zone], per_ohm: float, warnings: list[str]) -> dict[str, float]:
+    """Read the file's tolerances as a plan's keys. `per_ohm` is the secondary ohms for each of the file's."""
     blocks = [zone for zone in distance.children("ZONE") if zone.flag("ACTIVE", default=True)]
 
     def tightest(*keys: str) -> float | None:
@@ -28,11 +29,16 @@ def read_tolerance(distance: Block, zones: list[Zone], per_ohm: float, warnings:
         warnings.append("Only the first figure of TOL-T is used, as a percentage. The unit of the second is unknown.")
 
     if reach_ohm is not None:
-        largest_ohm = max(max(z.reach(g), z.resistance(g), z.offset_ohm) for z in zones for g in (False, True))
+        largest_ohm = max(
+            max(zone.reach(ground), zone.resistance(ground), zone.offset_ohm)
+            for zone in zones
+            for ground in (False, True)
+        )
         reach_pct = max(reach_pct or 0, 100 * reach_ohm * per_ohm / largest_ohm)
     if time_pct and time_s:
         delays_s = [zone.delay_s for zone in zones if zone.trips and zone.delay_s]
-        time_pct = max(min((time_pct - 100 * time_s / delay_s for delay_s in delays_s), default=0.0), 0.0)
+        # The plan adds the two figures, so it gets what `time_s` leaves of the file's at the shortest delay.
+        time_pct = max(time_pct - 100 * time_s / min(delays_s), 0.0) if delays_s else 0.0
     if time_s == 0:
         warnings.append("One side of the file's time tolerance is zero, so time_s is zero on both. Widen it if needed.")
     found = {"reach_pct": reach_pct, "time_pct": time_pct, "time_s": time_s}

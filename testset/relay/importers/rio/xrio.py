@@ -48,7 +48,8 @@ class _Section:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
-        self._count += bool(self._open)
+        if self._open:
+            self._count += 1
         if self._depth > MAX_DEPTH or self._count > MAX_ELEMENTS:
             raise self._refuse(f"XRIO may nest {MAX_DEPTH} deep, with {MAX_ELEMENTS} elements in RIO. Is this XRIO?")
         name = canonical(next((value for key, value in attributes.items() if key.upper() == "ID"), tag))
@@ -80,14 +81,14 @@ class _Section:
 
 
 def parse_xrio(text: str, warnings: list[str]) -> Block:
-    """A nameless block that holds a TESTOBJECT."""
+    """Parse XRIO into a nameless block that holds a TESTOBJECT, as the text form would give it."""
     section = _Section()
     try:
         section.parser.Parse(text, True)
     except (expat.ExpatError, UnicodeError) as error:
         raise InputError(f"not valid XML: {error}. Export the file again.") from None
     rio = section.root.child("RIO")
-    distance = rio and rio.child("DISTANCE")
+    distance = rio.child("DISTANCE") if rio else None
     if not rio or not distance:
         raise InputError(
             "it has no DISTANCE block in a RIO section, and a maker's own parameters are not read. "
@@ -95,8 +96,13 @@ def parse_xrio(text: str, warnings: list[str]) -> Block:
         )
     if section.formulas:
         warnings.append("The XRIO formulas were not run. The values that were saved with them are used.")
-    blocks = [_distance(block) if block is distance else block for block in rio.blocks]
-    blocks = [Block("DEVICE", block.line, _rows(block)) if block.name == "DEVICE" else block for block in blocks]
+    blocks = []
+    for block in rio.blocks:
+        if block is distance:
+            block = _distance(block)
+        elif block.name == "DEVICE":
+            block = Block("DEVICE", block.line, _rows(block))
+        blocks.append(block)
     return Block("", 1, blocks=[Block("TESTOBJECT", rio.line, blocks=blocks)])
 
 
@@ -106,8 +112,12 @@ def _rows(block: Block) -> list[Row]:
 
 
 def _find(block: Block, *names: str) -> Iterator[Block]:
+    """The outermost blocks of these names, at any depth."""
     for inner in block.blocks:
-        yield from [inner] if inner.name in names else _find(inner, *names)
+        if inner.name in names:
+            yield inner
+        else:
+            yield from _find(inner, *names)
 
 
 def _distance(block: Block) -> Block:
@@ -133,5 +143,6 @@ def _shape(shape: Block) -> Block:
             fields = [_joined(border, *point, "ANGLE")]
         else:
             fields = [_joined(border, *point, "RADIUS", "STARTANGLE", "ENDANGLE"), border.text("DIR") or "CCW"]
-        rows.append(Row(border.name + "P" * polar, ", ".join([*fields, border.text("INSIDE") or "LEFT"]), border.line))
+        key = f"{border.name}P" if polar else border.name
+        rows.append(Row(key, ", ".join([*fields, border.text("INSIDE") or "LEFT"]), border.line))
     return Block(_SHAPES[shape.name], shape.line, rows)
