@@ -136,12 +136,13 @@ def _integer_lines(table: Ints) -> bytes:
     rest = np.abs(table).astype(np.uint32)
     digits = len(str(rest.max()))
     cells = np.zeros((*table.shape, digits + 3), np.uint8)
-    cells[..., 0] = np.where(table < 0, ord("-"), 0)
+    # Multiplying by a mask leaves NUL where it is false, and is quicker here than choosing by it.
+    cells[..., 0] = (table < 0) * ord("-")
     for place in range(digits, 0, -1):
         higher = rest // 10
         # Leading zeros stay NUL, but zero itself has its one digit.
         shown = (rest > 0) | (place == digits)
-        np.copyto(cells[..., place], rest - 10 * higher + ord("0"), where=shown, casting="unsafe")
+        cells[..., place] = (rest - 10 * higher + ord("0")) * shown
         rest = higher
     cells[:, :-1, -1] = ord(",")
     cells[:, -1, -2:] = tuple(b"\r\n")
