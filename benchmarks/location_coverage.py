@@ -20,18 +20,22 @@ def main():
     for _ in range(arguments.cases):
         case, kind, true_km, leg = field_case(rng)
         case = prepared(case)
-        wrong["fault types"] += case.fault_type != kind
-        for name, locator in PHASOR_METHODS.items():
-            if ("three" in name) != bool(case.line.tee):
+        if case.fault_type != kind:
+            wrong["fault types"] += 1
+        for name, method in PHASOR_METHODS.items():
+            is_for_tee = method.records == 3
+            if is_for_tee != (case.line.tee is not None):
                 continue
-            found = attempt(case, name, locator)
+            found = attempt(case, name)
             if found.estimate:
                 error_km, uncertainty_km = abs(found.estimate.distance_km - true_km), found.estimate.uncertainty_km
                 rows[name].append(np.array([error_km, uncertainty_km]) / case.line.length_km * 100)
-                wrong["legs"] += name == "three-ended" and found.estimate.leg != leg
+                if name == "three-ended" and found.estimate.leg != leg:
+                    wrong["legs"] += 1
             else:
                 declined[name][found.reason[:60]] += 1
-            wrong[f"off the line by {name}"] += found.place in ("behind", "beyond")
+            if found.place in ("behind", "beyond"):
+                wrong[f"off the line by {name}"] += 1
     print(f"{'% of the length':26}{'answers':>8}{'median':>8}{'95th':>8}{'worst':>8}{'median ±':>10}{'within ±':>10}")
     for name, found in rows.items():
         errors, uncertainties = np.array(found).T
@@ -41,7 +45,7 @@ def main():
         )
     for name, reasons in declined.items():
         print(f"{name} declined: {dict(reasons)}")
-    print(f"Wrong: {dict(+wrong)}")
+    print(f"Wrong: {dict(wrong)}")
 
 
 if __name__ == "__main__":

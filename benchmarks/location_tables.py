@@ -9,7 +9,6 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
-from testset.analysis.system_lines import case_of
 from testset.files.toml import load
 from testset.grid.scenario import Fault, Scenario
 from testset.grid.simulate import simulate
@@ -17,6 +16,7 @@ from testset.grid.system import System
 from testset.location.methods import METHODS, prepared
 from testset.signals.resample import resample
 from testset.signals.waveform import Waveform
+from validation.phasor_cases import case_of
 
 RATE_HZ = 3840.0
 SHORT, LONG, TEE = "line-525kv-50km", "line-525kv-400km", "tee-525kv"
@@ -76,7 +76,7 @@ def recorded(name, kind, at_km, rf_ohm=10, source_pct=100, source_deg=None, dela
     for end, degrees in zip(case.ends, (0, *delays_deg, 0, 0), strict=False):
         fine = end.waveform
         samples = resample(fine.samples, fine.rate_hz, RATE_HZ, round(0.175 * RATE_HZ), 0.025 - degrees / 360 / 60)
-        ends.append(replace(end, waveform=Waveform(samples, RATE_HZ, fine.frequency_hz)))
+        ends.append(replace(end, waveform=Waveform(samples, RATE_HZ, fine.frequency_hz, channels=fine.channels)))
     return prepared(replace(case, ends=tuple(ends)))
 
 
@@ -104,14 +104,18 @@ def main():
     for table, keys, theirs in cases():
         case = recorded(**keys)
         exact = "three-ended" if case.line.tee else "two-ended"
-        methods = [exact, *([] if "delays_deg" in keys else [f"{exact}-synchronised"])]
-        ours = [METHODS[method](case).distance_km for method in methods + (["matrix", "takagi"] if theirs else [])]
-        for method, km in zip(methods, ours, strict=False):
+        methods = [exact] if "delays_deg" in keys else [exact, f"{exact}-synchronised"]
+        distances_km = [METHODS[method].locate(case).distance_km for method in methods]
+        for method, km in zip(methods, distances_km, strict=True):
             error_pct = abs(km - keys["at_km"]) / case.line.length_km * 100
             worst_pct[table, method] = max(worst_pct[table, method], error_pct)
             counts[table, method] += 1
-        wrong_types += case.fault_type != keys["kind"]
-        figures = "".join(f"{km:10.2f}" for km in ours + ([theirs] if theirs else []))
+        if case.fault_type != keys["kind"]:
+            wrong_types += 1
+        if theirs is not None:
+            distances_km += [METHODS[method].locate(case).distance_km for method in ("matrix", "takagi")]
+            distances_km.append(theirs)
+        figures = "".join(f"{km:10.2f}" for km in distances_km)
         print(f"{table:6}{' '.join(map(str, keys.values())):50}{figures}")
     print()
     for (table, method), error_pct in worst_pct.items():

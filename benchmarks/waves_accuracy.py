@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from testset.location.case import UnsupportedError
-from testset.location.waves.methods import WAVE_METHODS
+from testset.location.methods import WAVE_METHODS
 from testset.location.waves.speed import wave_speed
 from validation.wave_cases import Recorder, energisation, fault, line_of, recorded
 
@@ -31,6 +31,7 @@ FAST = {"200 kS/s": Recorder(200_000), "200 kS/s, 0.1 %": Recorder(200_000, nois
 
 
 def drawn(name, count, seed=1):
+    """Random faults: each one's type, place, resistance and inception angle."""
     random, length_km = np.random.default_rng(seed), line_of(name).length_km
     for k in range(count):
         place, rf_ohm, angle_deg = random.uniform([0.01, 0, 0], [0.99, 100, 360]).tolist()
@@ -64,21 +65,21 @@ def tried(method, case, at_km):
     """The error, the stated uncertainty and the time taken."""
     started = time.perf_counter()
     try:
-        estimate = WAVE_METHODS[method](case)
+        estimate = WAVE_METHODS[method].locate(case)
     except UnsupportedError:
         return np.nan, np.nan, time.perf_counter() - started
     return abs(estimate.distance_km - at_km), estimate.uncertainty_km, time.perf_counter() - started
 
 
 def summary(results):
-    errors, doubts, times = np.array(results).T
+    errors, uncertainties, times = np.array(results).T
     given = errors[np.isfinite(errors)]
-    if not len(given):
+    if given.size == 0:
         return "all declined"
     return (
         f"n {len(errors)}  declined {len(errors) - len(given):<3} in 7.5 km {100 * np.mean(errors <= 7.5):6.2f} %  "
         f"km: mean {given.mean():6.3f} median {np.median(given):.3f} worst {given.max():7.3f}  "
-        f"stated {np.nanmedian(doubts):.2f} holds {100 * np.sum(errors <= doubts) / len(given):5.1f} %  "
+        f"stated {np.nanmedian(uncertainties):.2f} holds {100 * np.sum(errors <= uncertainties) / len(given):5.1f} %  "
         f"{np.median(times) * 1e3:.2f} ms"
     )
 

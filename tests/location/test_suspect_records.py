@@ -6,16 +6,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from testset.analysis.system_lines import case_of
+from tests.location.support import locate_with_wave
 from testset.grid.instruments.chain import Instruments, load_instruments
 from testset.grid.instruments.ct import Ct
 from testset.grid.scenario import Scenario, Switching
 from testset.grid.simulate import simulate
 from testset.location.auto import locate
 from testset.location.case import Estimate
-from testset.location.methods import PHASOR_METHODS
-from testset.location.waves.modes import speed_doubt
-from validation.phasor_cases import clean_case, recorded, system, with_end
+from testset.location.waves.propagation import speed_uncertainty
+from validation.phasor_cases import case_of, clean_case, recorded, system, with_end
 
 LONG = "line-525kv-400km"
 REVERSED_CTS = np.diag([1, 1, 1, -1, -1, -1])
@@ -36,11 +35,12 @@ def alone(case):
 
 
 def with_wave(case, km=300):
-    return locate(case, methods=PHASOR_METHODS | {"tw-two-ended": lambda _: Estimate(km, 3)}).chosen
+    return locate_with_wave(case, Estimate(km, 3)).chosen
 
 
 def assert_unknown(chosen, words):
-    assert (chosen.place, chosen.estimate) == ("unknown", None)
+    assert chosen.place == "unknown"
+    assert chosen.estimate is None
     assert words in chosen.reason
 
 
@@ -97,4 +97,4 @@ def test_a_wave_outside_the_phasors_bounds_is_put_down_to_the_clocks():
 def test_the_doubt_in_the_speed_covers_wrong_constants(factor):
     line = case().line
     wrong = line.model_copy(update={"z1_ohm_per_km": line.z1_ohm_per_km * factor})
-    assert abs(line.aerial_km_per_s / wrong.aerial_km_per_s - 1) < speed_doubt(wrong)
+    assert abs(line.aerial_km_per_s / wrong.aerial_km_per_s - 1) < speed_uncertainty(wrong)

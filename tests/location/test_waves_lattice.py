@@ -3,15 +3,25 @@ import math
 import pytest
 
 from testset.location.case import UnsupportedError
-from testset.location.waves.directions import measured
+from testset.location.waves.directions import from_measured_voltage
 from testset.location.waves.front import find_front
-from testset.location.waves.lattice import fault_reflection, lattice, reflection, refraction
-from testset.location.waves.modes import from_lag, surge_ohm, travel_s
+from testset.location.waves.lattice import lattice
+from testset.location.waves.propagation import crossing_s, estimate_from_lag, surge_ohm
 from testset.location.waves.speed import wave_speed
-from testset.views.lattice import draw, lattice_png
-from validation.wave_cases import Recorder, energisation, fault, line_of, recorded
+from testset.views.lattice import lattice_figure, lattice_png
+from validation.wave_cases import (
+    Recorder,
+    energisation,
+    fault,
+    fault_reflection,
+    line_of,
+    recorded,
+    reflection,
+    refraction,
+)
 
 NAME, FAST = "line-230kv-200km", Recorder(200_000)
+USUAL = {"at_ends": (-0.5, -0.5), "at_fault": -0.8, "least_size": 0.01}
 
 
 def test_coefficients():
@@ -26,7 +36,7 @@ def test_the_papers_lines():
     assert line.aerial_km_per_s == pytest.approx(299_819, abs=2)
     # The paper's Figure 14 has the first reflection above 800 kV.
     assert 776 * refraction(surge_ohm(line), 443.43) == pytest.approx(810, abs=0.1)
-    assert travel_s(line_of("goshen-161kv")) == pytest.approx(0.402e-3, abs=1e-6)
+    assert crossing_s(line_of("goshen-161kv")) == pytest.approx(0.402e-3, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -35,17 +45,19 @@ def test_the_papers_lines():
 )
 def test_table_3_of_medeiros(at_km, local_ms, remote_ms):
     line = line_of("ivaipora-765kv")
-    first = {arrival.end: arrival.time_s * 1e3 for arrival in reversed(lattice(line, at_km, 0.002))}
+    first = {arrival.end: arrival.time_s * 1e3 for arrival in reversed(lattice(line, at_km, 0.002, **USUAL))}
     assert first == pytest.approx({0: local_ms, 1: remote_ms}, abs=0.001)
-    assert from_lag(line, (local_ms - remote_ms) / 1e3, 0).distance_km == pytest.approx(at_km, abs=0.2)
+    assert estimate_from_lag(line, (local_ms - remote_ms) / 1e3, 0).distance_km == pytest.approx(at_km, abs=0.2)
 
 
 def test_the_lattice_has_the_solvers_fronts():
     line = line_of(NAME)
     front = find_front(line, recorded(NAME, fault(NAME, "ABC", 60, 150), FAST).ends[0], 0.002)
-    waves = measured(front)
+    waves = from_measured_voltage(front)
     # To a front, a source's inductance is an open circuit.
-    arrivals = lattice(line, 60, 1.2e-3, (1, 1), fault_reflection(surge_ohm(line), 150))
+    arrivals = lattice(
+        line, 60, 1.2e-3, at_ends=(1, 1), at_fault=fault_reflection(surge_ohm(line), 150), least_size=0.01
+    )
     local = [arrival for arrival in arrivals if arrival.end == 0]
     assert len(local) == 4
     columns = [front.first + round((arrival.time_s - local[0].time_s) / front.step_s) for arrival in local[:2]]
@@ -55,15 +67,16 @@ def test_the_lattice_has_the_solvers_fronts():
 
 def test_paths_of_one_length_are_added():
     line = line_of(NAME).model_copy(update={"z1_ohm_per_km": 0.51j})
-    sizes = [arrival.size for arrival in lattice(line, 80, 1.7e-3, (0.5, -0.4), -0.7, 0) if arrival.end == 0]
+    arrivals = lattice(line, 80, 1.7e-3, at_ends=(0.5, -0.4), at_fault=-0.7, least_size=0)
+    sizes = [arrival.size for arrival in arrivals if arrival.end == 0]
     both_ways = 0.5 * 0.3 * -0.4 * 0.3 + -0.4 * 0.3 * 0.5 * -0.7
     assert sizes == pytest.approx([1, 0.5 * -0.7, -0.4 * 0.3, 0.35**2, both_ways])
 
 
 def test_a_fault_on_the_end_and_off_the_line():
-    assert lattice(line_of(NAME), 0, 1e-3)[0].time_s < 1e-7
+    assert lattice(line_of(NAME), 0, 1e-3, **USUAL)[0].time_s < 1e-7
     with pytest.raises(ValueError, match="not on a line"):
-        lattice(line_of(NAME), 201, 1e-3)
+        lattice(line_of(NAME), 201, 1e-3, **USUAL)
 
 
 @pytest.mark.parametrize("recorder", [FAST, Recorder(cutoff_hz=8000, noise_pct=0.1)])
@@ -85,11 +98,12 @@ def test_a_fault_or_a_ccvt_gives_no_speed():
 
 def test_the_picture_puts_the_measured_echo_on_the_lattices():
     case = recorded(NAME, fault(NAME, "ABC", 60), FAST)
-    waves = draw(case, 60).axes[0]
+    waves = lattice_figure(case, 60).axes[0]
     marks_ms = [segment[0, 0] for segment in waves.collections[0].get_segments()]
     times_ms, changes = waves.lines[1].get_data()
     soon = times_ms < 0.8
-    assert [times_ms[changes[soon].argmax()], times_ms[changes[soon].argmin()]] == pytest.approx(marks_ms[:2], abs=0.01)
+    assert times_ms[changes[soon].argmax()] == pytest.approx(marks_ms[0], abs=0.01)
+    assert times_ms[changes[soon].argmin()] == pytest.approx(marks_ms[1], abs=0.01)
     assert lattice_png(case, 60).startswith(b"\x89PNG")
     with pytest.raises(UnsupportedError, match="place on"):
         lattice_png(case, 250)

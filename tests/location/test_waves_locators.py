@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from testset.location.case import Case, End, UnsupportedError
-from testset.location.waves.detectors import coefficients, energy, park, wavelet
-from testset.location.waves.methods import WAVE_METHODS
+from testset.location.methods import WAVE_METHODS
+from testset.location.waves.detectors import energy, park, wavelet, wavelet_coefficients
 from testset.location.waves.zones import zone
 from testset.signals.waveform import Waveform
 from validation.grid_cases import reference, run, system
@@ -18,11 +18,11 @@ simulated = cache(fault)
 
 
 def usual(*recorders):
-    return recorded(SHORT, simulated(SHORT, "AG", 63.7), *recorders or (POINT, POINT))
+    return recorded(SHORT, simulated(SHORT, "AG", 63.7), *(recorders or (POINT, POINT)))
 
 
 def error_km(method, case, at_km):
-    estimate = WAVE_METHODS[method](case)
+    estimate = WAVE_METHODS[method].locate(case)
     assert abs(estimate.distance_km - at_km) <= estimate.uncertainty_km
     return abs(estimate.distance_km - at_km)
 
@@ -34,7 +34,7 @@ def changed(case, change):
 
 def test_the_wavelet_is_the_papers():
     impulse = np.eye(1, 8, 3)
-    assert coefficients(impulse)[0, 6:2:-1] == pytest.approx([-0.0915, -0.1585, 0.5915, -0.3415], abs=1e-4)
+    assert wavelet_coefficients(impulse)[0, 3::-1] == pytest.approx([-0.0915, -0.1585, 0.5915, -0.3415], abs=1e-4)
 
 
 @pytest.mark.parametrize("detector", [park, wavelet, energy])
@@ -127,27 +127,27 @@ def test_one_ended_tells_the_faults_reflection_from_the_others(kind, at_km, rf_o
 @pytest.mark.parametrize("method", WAVE_METHODS)
 def test_slow_short_and_steady_records_are_declined(method):
     with pytest.raises(UnsupportedError, match="4,000 samples a second"):
-        WAVE_METHODS[method](usual(Recorder(4000), Recorder(4000)))
+        WAVE_METHODS[method].locate(usual(Recorder(4000), Recorder(4000)))
     with pytest.raises(UnsupportedError, match="too short"):
-        WAVE_METHODS[method](changed(usual(), lambda samples: samples[:, 300:]))
+        WAVE_METHODS[method].locate(changed(usual(), lambda samples: samples[:, 300:]))
     with pytest.raises(UnsupportedError, match="no wavefront"):
-        WAVE_METHODS[method](changed(usual(), lambda samples: samples[:, :395]))
+        WAVE_METHODS[method].locate(changed(usual(), lambda samples: samples[:, :395]))
 
 
 @pytest.mark.parametrize("method", ["tw-two-ended", "tw-wavelet"])
 def test_two_ended_needs_two_ends_on_one_clock(method):
     case = usual()
     with pytest.raises(UnsupportedError, match="clocks disagree"):
-        WAVE_METHODS[method](replace(case, ends=(case.ends[0], replace(case.ends[1], clock_s=0.002))))
+        WAVE_METHODS[method].locate(replace(case, ends=(case.ends[0], replace(case.ends[1], clock_s=0.002))))
     with pytest.raises(UnsupportedError, match="both ends"):
-        WAVE_METHODS[method](usual(POINT))
+        WAVE_METHODS[method].locate(usual(POINT))
 
 
 @pytest.mark.parametrize("method", ["tw-two-ended", "tw-one-ended"])
 def test_a_fault_behind_the_terminal_is_declined(method):
     simulation = run(network(SHORT), {"type": "AG", "bus": "L", "rf_ohm": 5}, duration_s=0.004)
     with pytest.raises(UnsupportedError, match="behind the local end"):
-        WAVE_METHODS[method](recorded(SHORT, simulation, POINT, POINT))
+        WAVE_METHODS[method].locate(recorded(SHORT, simulation, POINT, POINT))
 
 
 def test_zones():

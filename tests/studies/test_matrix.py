@@ -37,23 +37,25 @@ def test_choices_are_read_in_any_letter_case(tmp_path):
     study = load_matrix(
         write_study(tmp_path, {"type": "bcg"}, locators="Takagi", recording={"sampling": "POINT"})
     ).study
-    assert (study.faults[0].type, study.locators, study.recording.sampling) == (["BCG"], ["takagi"], ["point"])
+    assert study.faults[0].type == ["BCG"]
+    assert study.locators == ["takagi"]
+    assert study.recording.sampling == ["point"]
 
 
 def test_the_first_source_is_scaled_and_turned(tmp_path):
     (faults,) = load_matrix(write_study(tmp_path, {"source_scale": 2, "source_z_deg": 60})).sets
-    first, second = faults.network(faults.values(0)).sources
+    first, second = faults.changed_system(faults.values(0)).sources
     assert first.impedances[0] == pytest.approx(cmath.rect(2 * abs(3.682 + 20.88j), math.radians(60)))
     assert abs(first.impedances[1]) == pytest.approx(2 * abs(0.857 + 16.728j))
     assert second == faults.system.sources[1]
 
 
 def test_an_answer_on_the_wrong_leg_of_a_tee_is_wrong_by_the_way_round(tmp_path):
-    (survey,) = load_matrix(write_study(tmp_path, {"system": "tee-525kv", "line": "QT"})).surveys.values()
+    (position,) = load_matrix(write_study(tmp_path, {"system": "tee-525kv", "line": "QT"})).fault_positions.values()
     # 250 km from the remote end of its 300 km leg is 50 km past the tee, which is 400 km from the local end.
-    assert survey.error_km(Estimate(451, 0, leg="remote"), 250) == pytest.approx(1)
-    assert survey.error_km(Estimate(450, 0, leg="third"), 250) == pytest.approx(100)
-    assert survey.error_km(Estimate(390, 0, leg="local"), 250) == pytest.approx(-60)
+    assert position.error_km(Estimate(451, 0, leg="remote"), 250) == pytest.approx(1)
+    assert position.error_km(Estimate(450, 0, leg="third"), 250) == pytest.approx(100)
+    assert position.error_km(Estimate(390, 0, leg="local"), 250) == pytest.approx(-60)
 
 
 WIDE = {"from": 0, "to": 50, "step": 0.01}

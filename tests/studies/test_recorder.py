@@ -32,3 +32,14 @@ def test_only_a_mean_shows_where_a_front_fell_between_samples():
 def test_noise_is_a_share_of_the_prefault_rms():
     clean, noisy = (Recorder(1e5, "point", "locked", pct).record(FINE, 0.04, 0.04, 0, [1]) for pct in (0, 2))
     assert np.std(noisy.samples - clean.samples, axis=1) == pytest.approx(np.repeat([94, 2], 3) * 0.02 / 2**0.5, 0.04)
+
+
+def test_channels_are_recorded_by_name_and_keep_their_noise():
+    recorder = Recorder(1e5, "mean", "locked", 2)
+    usual = recorder.record(FINE, 0.04, 0.04, 0, [1])
+    names = ("IN", "IC", "VB", "VS", "IA", "VC", "VA", "IB")
+    other = recorder.record(FINE.on_channels(names), 0.04, 0.04, 0, [1])
+    assert other.channels == names
+    assert np.array_equal(other.rows(usual.channels), usual.samples)
+    assert np.std(other.row("VS")) == pytest.approx(94 * 0.02 / 2**0.5, rel=0.04)
+    assert np.std(other.row("IN")) == pytest.approx(2 * 0.02 / 2**0.5, rel=0.04)

@@ -2,6 +2,8 @@ import json
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from importlib.metadata import version
 
 import psutil
 import pytest
@@ -9,8 +11,11 @@ from filelock import FileLock
 
 from tests.helpers import command, edited
 from tests.studies.support import noisy_study, refusal, sweep, write_study
+from testset.errors import BenchError, InputError
+from testset.studies.matrix import load_matrix
 from testset.studies.pools import local_pool
 from testset.studies.store import SweepFolder
+from testset.studies.sweep import run_sweep
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -44,7 +49,8 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes_to_the_table_of_a_single_on
     result, resumed = sweep(capsys, study, out, "--resume", "--workers", 1)
     whole, rows = sweep(capsys, study, tmp_path / "whole", "--workers", 1)
     assert result["resumed"] == 8
-    assert (resumed, result["groups"]) == (rows, whole["groups"])
+    assert resumed == rows
+    assert result["groups"] == whole["groups"]
 
 
 def alive(process):
@@ -105,6 +111,25 @@ def test_nothing_is_replaced_unasked(tmp_path, capsys):
     assert "belongs to no sweep" in refusal(capsys, study, "--out", tmp_path, "--overwrite")
     assert "is a file" in refusal(capsys, study, "--out", study)
     assert (tmp_path / "report.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_worker_s_other_version_is_told_with_the_command_s_flag(
+    tmp_path, capsys, monkeypatch, small_batches, workers
+):
+    monkeypatch.setattr("testset.studies.matrix.version", lambda package: "0.0.1")
+    code, result, _ = command(capsys, "sweep", write_study(tmp_path), "--out", tmp_path / "out", "--workers", workers)
+    assert code == 3
+    assert f"a worker has testset {version('testset')}." in result["error"]
+    assert "Install 0.0.1 there, and go on with --resume." in result["error"]
+
+
+def test_below_the_command_line_no_message_names_a_flag(tmp_path):
+    matrix = replace(load_matrix(write_study(tmp_path)), version="0.0.1")
+    with pytest.raises(BenchError, match="go on with resume=True"):
+        run_sweep(matrix, tmp_path / "out", workers=1)
+    with pytest.raises(InputError, match="Give `out` another, or add resume=True or overwrite=True"):
+        run_sweep(matrix, tmp_path / "out", workers=1)
 
 
 def test_only_a_few_items_are_under_way_at_a_time():

@@ -2,20 +2,23 @@ import base64
 import json
 import re
 import statistics
+from unittest.mock import Mock
 
 import pytest
 
 from tests.studies.support import noisy_study, sweep, write_study
 from testset.cli import execute
 from testset.location.case import Estimate, UnsupportedError
-from testset.location.methods import METHODS
+from testset.location.methods import METHODS, Method
 from testset.studies import trial
 
 
 def test_each_group_s_statistics_are_those_of_its_rows(tmp_path, capsys, no_pictures):
     sets = [{"name": "near", "group_by": ["at_km", "type"], "rf_ohm": [0, 10, 30]}, {"name": "far", "at_km": 45}]
     result, rows = sweep(capsys, write_study(tmp_path, sets, limit_km=0.5), tmp_path / "out")
-    assert (result["cases"], len(rows), len(result["groups"])) == (14, 28, 10)
+    assert result["cases"] == 14
+    assert len(rows) == 28
+    assert len(result["groups"]) == 10
     for group in result["groups"]:
         own = [row for row in rows if all(row[key] == group.get(key, row[key]) for key in ("faults", "type", "method"))]
         own = [row for row in own if float(row["at_km"]) == group.get("at_km", 45)]
@@ -40,20 +43,24 @@ def test_a_case_with_no_answer_is_a_miss(tmp_path, capsys, monkeypatch, no_pictu
 
     # The first case is tried once before the sweep begins.
     answers = iter([10.0, 10.25, UnsupportedError("too\nweak"), ZeroDivisionError(), float("nan")])
-    monkeypatch.setitem(METHODS, "takagi", moody)
+    monkeypatch.setitem(METHODS, "takagi", Method(moody, records=1))
     result, rows = sweep(capsys, write_study(tmp_path, locators="takagi"), tmp_path / "out")
     (group,) = result["groups"]
     assert [row["outcome"] for row in rows] == ["within", "declined", "failed", "failed"]
-    assert [group[key] for key in ("count", "within_pct", "declined", "failed")] == [4, 25, 1, 2]
+    assert group["count"] == 4
+    assert group["within_pct"] == 25
+    assert group["declined"] == 1
+    assert group["failed"] == 2
     assert group["error_km"]["mean"] == 0.25
     assert "In 2 rows" in result["warnings"][0]
     assert "takagi gave no answer in 1: too weak" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_one_simulation_serves_every_recording(tmp_path, capsys, monkeypatch, no_pictures):
-    runs, simulate = [], trial.simulate
-    monkeypatch.setattr(trial, "simulate", lambda *arguments: runs.append(1) or simulate(*arguments))
-    monkeypatch.setitem(METHODS, "sum", lambda case: Estimate(abs(case.ends[0].waveform.samples).sum(), 0.0))
+    simulate = Mock(wraps=trial.simulate)
+    monkeypatch.setattr(trial, "simulate", simulate)
+    summing = Method(lambda case: Estimate(abs(case.ends[0].waveform.samples).sum(), 0.0), records=1)
+    monkeypatch.setitem(METHODS, "sum", summing)
     lowpass = {"kind": "butterworth", "order": 2, "cutoff_hz": 400}
     recording = {
         "transformers": [{"name": "ideal"}, {"name": "CCVT", "ccvt": "reis-5"}],
@@ -65,7 +72,7 @@ def test_one_simulation_serves_every_recording(tmp_path, capsys, monkeypatch, no
     }
     study = write_study(tmp_path, {"type": "AG", "at_km": 30}, locators="sum", recording=recording)
     result, rows = sweep(capsys, study, tmp_path / "out")
-    assert len(runs) == 2  # with the trial before the sweep
+    assert simulate.call_count == 2  # with the trial before the sweep
     assert len(rows) == 64
     assert len({row["distance_km"] for row in rows}) == 64
     for row, group in zip(rows, result["groups"], strict=True):
@@ -85,9 +92,11 @@ def test_a_relay_s_zones_and_times(tmp_path, capsys):
     faults = {"system": "line-500kv-200km", "type": "BC", "at_km": 40, "rf_ohm": [0, 5000]}
     relays = [{"name": "paper", "settings": "demo", "profile": "uff-2021"}]
     result, rows = sweep(capsys, write_study(tmp_path, faults, locators=None, relays=relays), tmp_path / "out")
-    assert [(row["outcome"], row["zone"]) for row in rows] == [("trip", "Z1"), ("no trip", "")]
+    assert [row["outcome"] for row in rows] == ["trip", "no trip"]
+    assert [row["zone"] for row in rows] == ["Z1", ""]
     (group,) = result["groups"]
-    assert (group["trip_pct"], group["elements"]) == (50, {"Z1": 1})
+    assert group["trip_pct"] == 50
+    assert group["elements"] == {"Z1": 1}
     assert 0.003 < group["trip_time_s"]["worst"] < 0.02
 
 

@@ -1,85 +1,123 @@
-"""Makes a locator's case from a simulated system."""
+"""Describes a line of a simulated system as the locators need it: its constants, and the terminals at its ends."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 from testset.errors import InputError
 from testset.files.toml import validate
 from testset.grid import system as grid
-from testset.grid.simulate import Simulation
+from testset.grid.lines.mode import Mode
 from testset.grid.system import System
-from testset.location.case import Case, End
 from testset.location.line import TERMINALS, LineConstants
 
 
+@dataclass(frozen=True)
+class _LineEnd:
+    """The bus at one end of the line. On a tee, `line` is the leg that ends there."""
+
+    line: grid.Line
+    bus: str
+
+
 def line_of(system: System, name: str | None = None, local: str | None = None) -> LineConstants:
-    """The line called `name`, or else the first, as seen from the terminal `local`. A leg of a tee gives the tee."""
-    legs = _legs(system, name, local)
-    (first, _), frequency_hz = legs[0], system.frequency_hz
-    keys = {"frequency_hz": frequency_hz, **_constants(first, frequency_hz)}
-    if len(legs) == 3:
-        keys["tee"] = {
-            end: {key: value for key, value in _constants(line, frequency_hz).items() if "0" not in key}
-            for end, (line, _) in zip(TERMINALS[1:], legs[1:], strict=True)
-        }
-    reactors = {
-        end: 1 / inverse
-        for end, (line, bus) in zip(TERMINALS, legs, strict=False)
-        if (inverse := sum(1 / r.henries for r in system.reactors if (r.bus, r.line) == (bus, line.name)))
+    """The constants of the line called `name`, or else the first, as seen from the terminal `local`.
+
+    A leg of a tee gives the whole tee.
+    """
+    ends = _ends(system, name, local)
+    line, frequency_hz = ends[0].line, system.frequency_hz
+    zero, positive = line.modes(frequency_hz)
+    keys = {
+        "frequency_hz": frequency_hz,
+        "length_km": line.length_km,
+        **_sequence_keys(0, zero, frequency_hz),
+        **_sequence_keys(1, positive, frequency_hz),
     }
-    return validate(LineConstants, keys | ({"reactor_henries": reactors} if reactors else {}), f"line {first.name}")
+    if len(ends) == 3:
+        _, remote, third = ends
+        keys["tee"] = {"remote": _leg_keys(remote.line, frequency_hz), "third": _leg_keys(third.line, frequency_hz)}
+    reactors = _reactor_henries(system, ends)
+    if reactors:
+        keys["reactor_henries"] = reactors
+    return validate(LineConstants, keys, f"line {line.name}")
 
 
 def terminals_of(system: System, name: str | None = None, local: str | None = None) -> tuple[str, ...]:
     """The terminals that measure that line's ends, the local one first, up to the first end that has none."""
     names = []
-    for line, bus in _legs(system, name, local):
-        if (terminal := _terminal(system, line, bus)) is None:
+    for end in _ends(system, name, local):
+        terminal = _terminal_at(system, end)
+        if terminal is None:
             break
         names.append(terminal)
     return tuple(names)
 
 
-def case_of(simulation: Simulation, name: str | None = None, terminals: Sequence[str] | None = None) -> Case:
-    """Through ideal transformers, at every step and on one clock. Distances count from the first of `terminals`."""
-    system, local = simulation.system, terminals[0] if terminals else None
-    known = terminals_of(system, name, local)
-    if not known or tuple(terminals or ()) != known[: len(terminals or ())]:
-        raise InputError(f"the terminals at the ends of that line are, in order: {', '.join(known) or 'none'}.")
-    chosen = [simulation.terminal(terminal) for terminal in terminals or known]
-    ends = tuple(End(simulation.waveform(end.name), end.ct_ratio, end.vt_ratio) for end in chosen)
-    return Case(line_of(system, name, local), ends)
+def named_line(system: System, name: str | None) -> grid.Line:
+    """The line called `name`, or else the first."""
+    for line in system.lines:
+        if name is None or line.name == name:
+            return line
+    raise InputError(f"there is no line {name!r}. Choose from {', '.join(line.name for line in system.lines)}.")
 
 
-def _legs(system: System, name: str | None, local: str | None) -> list[tuple[grid.Line, str]]:
-    """Each end's line and bus. Two ends are in the line's own order, and a tee's legs in the file's."""
-    line = next((line for line in system.lines if name in (None, line.name)), None)
-    if line is None:
-        raise InputError(f"there is no line {name!r}. Choose from {', '.join(line.name for line in system.lines)}.")
-    legs = [(line, bus) for bus in line.buses]
+def _ends(system: System, name: str | None, local: str | None) -> list[_LineEnd]:
+    """The ends, with that of the terminal `local` first. The rest are in the line's order, or a tee's in the file's."""
+    line = named_line(system, name)
+    ends = [_LineEnd(line, bus) for bus in line.buses]
+    for bus in line.buses:
+        if _is_tee(system, bus):
+            ends = [_LineEnd(leg, _other_bus(leg, bus)) for leg in system.lines if bus in leg.buses]
+    if local is None:
+        return ends
+    local_ends = [end for end in ends if _terminal_at(system, end) == local]
+    return local_ends + [end for end in ends if end not in local_ends]
+
+
+def _is_tee(system: System, bus: str) -> bool:
+    """Whether three lines meet at the bus, and nothing else is connected there."""
     shunts: list[grid.Shunt] = [*system.reactors, *system.loads]
-    busy = {part.bus for part in system.sources} | {part.bus for part in system.terminals} | {s.bus for s in shunts}
-    for bus in set(line.buses) - busy:
-        meeting = [other for other in system.lines if bus in other.buses]
-        if len(meeting) == 3 == sum(bus in part.buses for part in system.series):
-            legs = [(leg, leg.buses[leg.buses[0] == bus]) for leg in meeting]
-    return sorted(legs, key=lambda leg: local is None or _terminal(system, *leg) != local)
+    taken = {source.bus for source in system.sources}
+    taken |= {terminal.bus for terminal in system.terminals}
+    taken |= {shunt.bus for shunt in shunts}
+    lines = [line for line in system.lines if bus in line.buses]
+    series_parts = [part for part in system.series if bus in part.buses]
+    return bus not in taken and len(lines) == 3 and len(series_parts) == 3
 
 
-def _terminal(system: System, line: grid.Line, bus: str) -> str | None:
-    """One that carries the line's current and has its voltage, which may be from across a series capacitor."""
-    banks = [bank.name for bank in system.series_capacitors if bus in bank.buses]
+def _other_bus(line: grid.Line, bus: str) -> str:
+    first, second = line.buses
+    return second if bus == first else first
+
+
+def _terminal_at(system: System, end: _LineEnd) -> str | None:
+    """The terminal that has this end's voltage and carries the line's current, perhaps through a series capacitor."""
+    capacitors = [bank.name for bank in system.series_capacitors if end.bus in bank.buses]
     for terminal in system.terminals:
-        if (terminal.voltage_bus or terminal.bus) == bus and terminal.towards in (
-            [line.name] if terminal.bus == bus else banks
-        ):
+        has_voltage = (terminal.voltage_bus or terminal.bus) == end.bus
+        ways_to_line = [end.line.name] if terminal.bus == end.bus else capacitors
+        if has_voltage and terminal.towards in ways_to_line:
             return terminal.name
     return None
 
 
-def _constants(line: grid.Line, frequency_hz: float) -> dict[str, object]:
-    keys: dict[str, object] = {"length_km": line.length_km}
-    for sequence, mode in enumerate(line.modes(frequency_hz)):
-        keys[f"z{sequence}_ohm_per_km"] = complex(mode.r_ohm_per_km, 2 * math.pi * frequency_hz * mode.l_h_per_km)
-        keys[f"c{sequence}_nf_per_km"] = mode.c_f_per_km * 1e9
-    return keys
+def _reactor_henries(system: System, ends: list[_LineEnd]) -> dict[str, float]:
+    """For each end that has reactors on the line's side of its CTs, their inductance in parallel."""
+    henries = {}
+    for name, end in zip(TERMINALS, ends, strict=False):
+        reactors = [each for each in system.reactors if each.bus == end.bus and each.line == end.line.name]
+        if reactors:
+            henries[name] = 1 / sum(1 / reactor.henries for reactor in reactors)
+    return henries
+
+
+def _leg_keys(leg: grid.Line, frequency_hz: float) -> dict[str, object]:
+    _, positive = leg.modes(frequency_hz)
+    return {"length_km": leg.length_km, **_sequence_keys(1, positive, frequency_hz)}
+
+
+def _sequence_keys(sequence: int, mode: Mode, frequency_hz: float) -> dict[str, object]:
+    return {
+        f"z{sequence}_ohm_per_km": complex(mode.r_ohm_per_km, 2 * math.pi * frequency_hz * mode.l_h_per_km),
+        f"c{sequence}_nf_per_km": mode.c_f_per_km * 1e9,
+    }

@@ -1,21 +1,30 @@
-"""Runs every locator that the records allow, and says which answer to believe."""
+"""Runs every locator that the records allow, and says which answer to believe.
 
+1. Take the best phasor answer: that of all the ends if they give one, and otherwise Takagi's from the local end.
+2. If it finds the records miswired or mismatched, believe no method.
+3. Disbelieve a travelling-wave answer that it contradicts, or that rests on clocks which the phasors show to disagree.
+4. Prefer a wave answer that is left, if its uncertainty is the smaller.
+
+The synchronised phasor methods are never chosen: they gain little, and a clock error too small to detect would bias
+them. Nor are the papers' simpler variants, which are there for comparison.
+"""
+
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from testset.location.case import Case, Estimate, Locator, OffLineError, SuspectError, UnsupportedError
-from testset.location.methods import METHODS, PHASOR_METHODS, prepared
-from testset.location.phasor.all_ends import clock_complaint
+from testset.location.case import Case, Estimate, OffLineError, SuspectError, UnsupportedError
+from testset.location.methods import METHODS, WAVE_METHODS, prepared
+from testset.location.phasor.all_ends import clock_disagreement
 
 AUTO = "auto"
 Place = Literal["on-line", "behind", "beyond", "unknown"]
 
-# Best first. The synchronised phasor methods are left out: they gain little, and a clock error too small to detect
-# would bias them. So are the papers' simpler variants, which are there for comparison.
-_PHASOR_CHOICES = ("three-ended", "two-ended", "takagi")
+# Best first.
 _WAVE_CHOICES = ("tw-two-ended", "tw-one-ended")
-_USELESS_SHARE = 0.5
+# As a share of the line. An answer less certain than this could be anywhere on it.
+_USELESS_UNCERTAINTY = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,107 +43,149 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Finding:
-    """`chosen` has an estimate only for a fault on the line. `case` has the inceptions and the fault's type."""
+    """The answer to believe, and what each method made of the records.
+
+    `chosen` has an estimate only for a fault on the line. `case` has the inceptions and the fault's type filled in.
+    """
 
     case: Case
     chosen: Attempt
     attempts: tuple[Attempt, ...]
 
 
-def locate(case: Case, method: str = AUTO, methods: Mapping[str, Locator] = METHODS) -> Finding:
+def locate(case: Case, method: str = AUTO) -> Finding:
+    """Locate the fault by one of `METHODS`, or by all that suit the records. One that declines gives its reason."""
     case = prepared(case)
     if method != AUTO:
-        only = attempt(case, method, methods[method])
-        return Finding(case, _answer(only), (only,))
-    attempts = {name: attempt(case, name, locator) for name, locator in methods.items() if _suits(case, name)}
+        only = attempt(case, method)
+        return Finding(case, _as_answer(only), (only,))
+    attempts = {name: attempt(case, name) for name in METHODS if _suits(case, name)}
     phasor = _best_phasor(attempts)
-    for name, other in attempts.items():
-        if other.estimate and phasor.suspect:
-            attempts[name] = replace(other, reason=f"{phasor.method} finds the records suspect", place="unknown")
-        elif name not in PHASOR_METHODS and other.estimate and (doubt := _doubt(case, name, other.estimate, phasor)):
-            attempts[name] = replace(other, reason=doubt, place="unknown")
-    believed = [attempts[name] for name in _WAVE_CHOICES if name in attempts and attempts[name].place == "on-line"]
-    chosen = next((wave for wave in believed if _width_km(wave) < _width_km(phasor)), phasor)
-    if chosen.estimate and chosen is not phasor and phasor.place == "unknown":
-        chosen = _noted(chosen, f"phasors could not check this: {phasor.reason}")
-    if chosen.method == "tw-two-ended":
-        chosen = _noted(chosen, "this trusts the two clocks: each microsecond between them moves it by 150 m")
-    return Finding(case, _answer(chosen), tuple(attempts.values()))
+    checked = {name: _checked_by_phasors(case, each, phasor) for name, each in attempts.items()}
+    return Finding(case, _as_answer(_choose(checked, phasor)), tuple(checked.values()))
 
 
-def attempt(case: Case, method: str, locator: Locator) -> Attempt:
-    if method not in PHASOR_METHODS and case.line.tee:
+def attempt(case: Case, method: str) -> Attempt:
+    """Run one of `METHODS`, and say whether its answer lies on the line."""
+    if method in WAVE_METHODS and case.line.tee:
         return Attempt(method, reason="waves are located only on a line with two terminals")
     try:
-        estimate = locator(case)
+        estimate = METHODS[method].locate(case)
     except OffLineError as error:
         return Attempt(method, reason=str(error), place=error.where)
     except UnsupportedError as error:
         return Attempt(method, reason=str(error), suspect=isinstance(error, SuspectError))
-    km, margin_km, reach_km = estimate.distance_km, estimate.uncertainty_km, case.line.reach_km(estimate.leg)
-    if km + margin_km < 0:
-        unless = ", unless its CTs are reversed" if _records(method) == 1 else ""
+
+    nearest_km = estimate.distance_km - estimate.uncertainty_km
+    farthest_km = estimate.distance_km + estimate.uncertainty_km
+    far_end_km = case.line.reach_km(estimate.leg)
+    if farthest_km < 0:
+        unless = ", unless its CTs are reversed" if _is_one_ended(method) else ""
         return Attempt(method, estimate, f"the fault is behind the local end{unless}", "behind")
-    if km - margin_km > reach_km:
+    if nearest_km > far_end_km:
         return Attempt(method, estimate, "the fault is beyond the remote end", "beyond")
-    if margin_km > _USELESS_SHARE * case.line.reach_km():
+    if estimate.uncertainty_km > _USELESS_UNCERTAINTY * case.line.reach_km():
         return Attempt(method, estimate, "the uncertainty is over half of the line")
     found = Attempt(method, estimate, place="on-line")
-    if km + margin_km > reach_km and _records(method) == 1:
-        return _noted(found, "the fault may be beyond the remote end")
+    if farthest_km > far_end_km and _is_one_ended(method):
+        return _with_note(found, "the fault may be beyond the remote end")
     return found
+
+
+def _is_one_ended(method: str) -> bool:
+    return METHODS[method].records == 1
 
 
 def _suits(case: Case, method: str) -> bool:
     """Whether the method is for this many terminals and records. The rest would only say so."""
-    if method not in PHASOR_METHODS and case.line.tee:
+    if method in WAVE_METHODS and case.line.tee:
         return False
-    return _records(method) == 1 or _records(method) == len(case.ends) == len(case.line.terminals)
-
-
-def _records(method: str) -> int:
-    if method.startswith(("reactance", "takagi", "tw-one-ended")):
-        return 1
-    return 3 if method.startswith("three-ended") else 2
+    return _is_one_ended(method) or METHODS[method].records == len(case.ends) == len(case.line.terminals)
 
 
 def _best_phasor(attempts: Mapping[str, Attempt]) -> Attempt:
-    first, *rest = (attempts[name] for name in _PHASOR_CHOICES if name in attempts)
-    if first.suspect and rest and rest[0].place != "unknown":
-        return replace(first, reason=f"{first.reason}. If the local record is sound, give it alone")
-    if first.place == "unknown" and not first.suspect and rest and rest[0].suspect:
-        return rest[0]
-    if first.place != "unknown" or not rest or rest[0].place == "unknown":
-        return first
-    return _noted(rest[0], f"only the local record was used, as {first.method} declined: {first.reason}")
+    """The answer from all the ends. If they decline, though nothing is wrong with them, the local end's alone."""
+    local = attempts["takagi"]
+    all_ends = attempts.get("three-ended") or attempts.get("two-ended")
+    if all_ends is None:
+        return local
+    if all_ends.place != "unknown":
+        return all_ends
+    local_answers = local.place != "unknown"
+    if all_ends.suspect:
+        if local_answers:
+            return replace(all_ends, reason=f"{all_ends.reason}. If the local record is sound, give it alone")
+        return all_ends
+    if local.suspect:
+        return local
+    if local_answers:
+        return _with_note(local, f"only the local record was used, as {all_ends.method} declined: {all_ends.reason}")
+    return all_ends
 
 
-def _doubt(case: Case, method: str, wave: Estimate, phasor: Attempt) -> str | None:
+def _checked_by_phasors(case: Case, found: Attempt, phasor: Attempt) -> Attempt:
+    """`found`, with the reason to disbelieve it if the best phasor answer gives one."""
+    if found.estimate is None:
+        return found
+    if phasor.suspect:
+        return replace(found, reason=f"{phasor.method} finds the records suspect", place="unknown")
+    if found.method in WAVE_METHODS:
+        objection = _objection_to_wave(case, found.method, found.estimate, phasor)
+        if objection:
+            return replace(found, reason=objection, place="unknown")
+    return found
+
+
+def _objection_to_wave(case: Case, method: str, wave: Estimate, phasor: Attempt) -> str | None:
     if phasor.place in ("behind", "beyond"):
         return f"{phasor.method} puts the fault off the line"
-    if _records(method) > 1:
+    trusts_clocks = not _is_one_ended(method)
+    if trusts_clocks:
         try:
-            if complaint := clock_complaint(case):
-                return complaint
+            disagreement = clock_disagreement(case)
         except UnsupportedError:
-            pass
-    rough = phasor.estimate
-    # Only this comparison can show a small clock error, so it is strict where the phasors need no clock.
-    slack_km = 0.0 if _records(method) > 1 and _records(phasor.method) > 1 else wave.uncertainty_km
-    if rough and abs(wave.distance_km - rough.distance_km) > slack_km + rough.uncertainty_km:
+            disagreement = None
+        if disagreement:
+            return disagreement
+    if phasor.estimate is None:
+        return None
+    # Only this comparison can show a small clock error, so it is strict where the phasors are those of all the ends.
+    strict = trusts_clocks and not _is_one_ended(phasor.method)
+    allowed_km = phasor.estimate.uncertainty_km
+    if not strict:
+        allowed_km += wave.uncertainty_km
+    if abs(wave.distance_km - phasor.estimate.distance_km) > allowed_km:
         return f"{phasor.method} contradicts it"
     return None
 
 
-def _width_km(found: Attempt) -> float:
-    return found.estimate.uncertainty_km if found.estimate else float("inf")
+def _choose(attempts: Mapping[str, Attempt], phasor: Attempt) -> Attempt:
+    """The best wave answer that is believed and is more certain than the phasors', or else theirs."""
+    for method in _WAVE_CHOICES:
+        wave = attempts.get(method)
+        if wave and wave.place == "on-line" and _uncertainty_km(wave) < _uncertainty_km(phasor):
+            return _with_cautions(wave, phasor)
+    return phasor
 
 
-def _noted(found: Attempt, note: str) -> Attempt:
+def _with_cautions(wave: Attempt, phasor: Attempt) -> Attempt:
+    if phasor.place == "unknown":
+        wave = _with_note(wave, f"phasors could not check this: {phasor.reason}")
+    if not _is_one_ended(wave.method):
+        wave = _with_note(wave, "this trusts the two clocks: each microsecond between them moves it by 150 m")
+    return wave
+
+
+def _uncertainty_km(found: Attempt) -> float:
+    return found.estimate.uncertainty_km if found.estimate else math.inf
+
+
+def _with_note(found: Attempt, note: str) -> Attempt:
     if found.estimate is None:
         return replace(found, reason=f"{found.reason}; {note}")
     return replace(found, estimate=replace(found.estimate, notes=(*found.estimate.notes, note)))
 
 
-def _answer(found: Attempt) -> Attempt:
+def _as_answer(found: Attempt) -> Attempt:
+    """An answer gives a distance only for a fault on the line."""
     return found if found.place == "on-line" else replace(found, estimate=None)

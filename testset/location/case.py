@@ -29,8 +29,9 @@ class OffLineError(UnsupportedError):
 class End:
     """One terminal's record, with currents into the line.
 
-    The ratios turn its waveform into primary values. `clock_s` is its first sample's time on its own clock, which may
-    or may not agree with the other ends'. `clipped_s` are the times in the waveform at which a current was clipped.
+    The locators read the waveform's VA, VB, VC, IA, IB and IC by name, and ignore its other channels. The ratios turn
+    it into primary values. `clock_s` is its first sample's time on its own clock, which may or may not agree with the
+    other ends'. `clipped_s` are the times in the waveform at which a current was clipped.
     """
 
     waveform: Waveform
@@ -42,7 +43,10 @@ class End:
 
 @dataclass(frozen=True)
 class Case:
-    """The local end comes first. A waveform's inception, and `fault_type`, are None until they are known."""
+    """A line, and the records of one fault at one or more of its ends, in the order local, remote, third.
+
+    A waveform's inception, and `fault_type`, are None until they are known.
+    """
 
     line: LineConstants
     ends: tuple[End, ...]
@@ -51,7 +55,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Estimate:
-    """From the local end. The true place should lie within `uncertainty_km` of it.
+    """A fault's distance from the local end. The true place should lie within `uncertainty_km` of it.
 
     With three terminals, `leg` names the end whose leg is faulted, and the distance runs through the tee into it.
     """
@@ -63,4 +67,4 @@ class Estimate:
 
 
 Locator = Callable[[Case], Estimate]
-"""Raises `UnsupportedError` rather than guess."""
+"""Finds a fault's place. It raises `UnsupportedError` rather than guess."""

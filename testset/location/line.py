@@ -8,7 +8,8 @@ from pydantic import AfterValidator, Field
 from testset.files.schema import Complex, Document, Positive, Table
 
 LIGHT_KM_PER_S = 299_792.458
-_TYPICAL_SPEED = 0.98
+TYPICAL_AERIAL_SPEED, TYPICAL_GROUND_SPEED = 0.98, 0.70
+"""Of the waves on an overhead line, as shares of light's speed. They stand in for a capacitance that is not given."""
 TERMINALS = ("local", "remote", "third")
 
 
@@ -45,7 +46,7 @@ class Reactors(Table):
 
 
 class LineConstants(Document):
-    """With a `tee`, the length and the constants are those of the local leg.
+    """A line's length and sequence constants. With a `tee`, they are those of the local leg.
 
     `speed_km_per_s` is a measured speed of the aerial waves, which overrules the one that the constants give.
     `tolerance_pct` is how far off the impedances and capacitances may be.
@@ -67,21 +68,35 @@ class LineConstants(Document):
         return TERMINALS if self.tee else TERMINALS[:2]
 
     def reach_km(self, leg: str | None = None) -> float:
-        """From the local end to the far end of `leg`, or else to the remote end."""
+        """The distance from the local end to the far end of `leg`, or else to the remote end."""
         if not self.tee or leg == "local":
             return self.length_km
-        return self.length_km + (self.tee.third if leg == "third" else self.tee.remote).length_km
+        far_leg = self.tee.third if leg == "third" else self.tee.remote
+        return self.length_km + far_leg.length_km
+
+    def reactor_at(self, terminal: str) -> float | None:
+        """The henries of the shunt reactor on the line's side of that terminal's CTs, if there is one."""
+        if self.reactor_henries is None:
+            return None
+        henries: float | None = getattr(self.reactor_henries, terminal)
+        return henries
 
     @property
     def aerial_km_per_s(self) -> float:
-        """Without a measured speed or a capacitance, that of a typical overhead line."""
-        return (
-            self.speed_km_per_s or self._speed(self.z1_ohm_per_km, self.c1_nf_per_km) or _TYPICAL_SPEED * LIGHT_KM_PER_S
-        )
+        """The speed of the aerial waves: as measured, or else from the constants, or else a typical line's."""
+        if self.speed_km_per_s is not None:
+            return self.speed_km_per_s
+        if self.c1_nf_per_km is not None:
+            return self._speed_km_per_s(self.z1_ohm_per_km, self.c1_nf_per_km)
+        return TYPICAL_AERIAL_SPEED * LIGHT_KM_PER_S
 
     @property
     def ground_km_per_s(self) -> float | None:
-        return self._speed(self.z0_ohm_per_km, self.c0_nf_per_km)
+        """The speed of the ground mode's waves, if the zero-sequence capacitance is given."""
+        if self.c0_nf_per_km is None:
+            return None
+        return self._speed_km_per_s(self.z0_ohm_per_km, self.c0_nf_per_km)
 
-    def _speed(self, ohm_per_km: complex, nf_per_km: float | None) -> float | None:
-        return nf_per_km and 1 / math.sqrt(ohm_per_km.imag / (2 * math.pi * self.frequency_hz) * nf_per_km * 1e-9)
+    def _speed_km_per_s(self, ohm_per_km: complex, nf_per_km: float) -> float:
+        henries_per_km = ohm_per_km.imag / (2 * math.pi * self.frequency_hz)
+        return 1 / math.sqrt(henries_per_km * nf_per_km * 1e-9)

@@ -9,35 +9,42 @@ from testset.location.case import Case, End, UnsupportedError
 from testset.location.methods import METHODS, PHASOR_METHODS, prepared
 from testset.studies.table import Row
 
+_DECIMALS = 5
+
 
 @dataclass(frozen=True)
-class Attempts:
-    """The locators are told neither the inception nor the fault's type."""
+class RecordedFault:
+    """The records of a fault at `at_km`. The locators are told neither its inception nor its type."""
 
-    survey: FaultPosition
+    position: FaultPosition
     ends: tuple[End, ...]
     at_km: float
     limit_km: float
 
+    @property
+    def _case(self) -> Case:
+        return Case(self.position.line, self.ends)
+
     @cached_property
-    def _prepared(self) -> Case:
-        return prepared(Case(self.survey.line, self.ends))
+    def _prepared_case(self) -> Case:
+        return prepared(self._case)
 
     def locate(self, method: str) -> Row:
+        """The table's cells for this method's answer."""
         try:
             # The wave methods find their own fronts, and preparing costs more than the simulation.
-            estimate = METHODS[method](
-                self._prepared if method in PHASOR_METHODS else Case(self.survey.line, self.ends)
-            )
+            case = self._prepared_case if method in PHASOR_METHODS else self._case
+            estimate = METHODS[method].locate(case)
         except UnsupportedError as reason:
             return {"outcome": "declined", "note": str(reason)}
-        if not math.isfinite(error_km := self.survey.error_km(estimate, self.at_km)):
+        error_km = self.position.error_km(estimate, self.at_km)
+        if not math.isfinite(error_km):
             return {"outcome": "failed", "note": f"the distance came out as {estimate.distance_km}"}
         return {
             "outcome": "within" if abs(error_km) <= self.limit_km else "outside",
-            "distance_km": round(estimate.distance_km, 5),
-            "uncertainty_km": round(estimate.uncertainty_km, 5),
-            "error_km": round(error_km, 5),
-            "error_pct": round(100 * error_km / self.survey.length_km, 5),
+            "distance_km": round(estimate.distance_km, _DECIMALS),
+            "uncertainty_km": round(estimate.uncertainty_km, _DECIMALS),
+            "error_km": round(error_km, _DECIMALS),
+            "error_pct": round(100 * error_km / self.position.length_km, _DECIMALS),
             "note": " ".join(estimate.notes),
         }

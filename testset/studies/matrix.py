@@ -19,10 +19,10 @@ from testset.grid.system import System
 from testset.location.methods import METHODS
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
-from testset.studies.faults import Faults, resolve
+from testset.studies.faults import Faults, checked_faults
 from testset.studies.recorder import Recorder
 from testset.studies.study import Study
-from testset.studies.table import RECORDING_AXES, Cell
+from testset.studies.table import Cell
 
 MAX_CASES = 1_000_000
 MAX_ROWS = 5_000_000
@@ -35,21 +35,30 @@ D = TypeVar("D", bound=Document)
 
 @dataclass(frozen=True)
 class Group:
-    """Rows that share these values. A relay's group has no limit."""
+    """The rows that share these `labels`. `length_km` is the faulted line's. A relay's group has no limit."""
 
     labels: dict[str, Cell]
     length_km: float
     limit_km: float | None
 
+    @property
+    def is_relay(self) -> bool:
+        """Whether its method is a relay, and not a locator."""
+        return self.limit_km is None
+
 
 @dataclass(frozen=True)
 class Matrix:
-    """`chains` are by the names of the transformers and the filter, and `surveys` by that of a set of faults."""
+    """Everything that a sweep runs.
+
+    `fault_positions` are by the name of a set of faults, and are there only if the study has locators. `chains` are by
+    the names of the transformers and the filter. `hashes` are each file's SHA-256, and `version` is testset's.
+    """
 
     name: str
     study: Study
     sets: tuple[Faults, ...]
-    surveys: dict[str, FaultPosition]
+    fault_positions: dict[str, FaultPosition]
     chains: dict[tuple[str, str], Chain]
     relays: dict[str, tuple[Settings, RelayProfile]]
     hashes: dict[str, str]
@@ -57,10 +66,12 @@ class Matrix:
 
     @property
     def cases(self) -> int:
+        """How many faults there are in all the sets."""
         return self.sets[-1].cases.stop
 
     @property
     def methods(self) -> list[str]:
+        """The names of the locators, and then of the relays."""
         return [*(self.study.locators or ()), *self.relays]
 
     @property
@@ -81,6 +92,7 @@ class Matrix:
 
     @property
     def warnings(self) -> list[str]:
+        """What is doubtful in the data of the systems' lines."""
         systems = {faults.config.system: faults.system for faults in self.sets}
         return [
             f"{name}: {line.name}: {text}"
@@ -90,10 +102,11 @@ class Matrix:
         ]
 
     def limit_km(self, faults: Faults) -> float:
+        """The error within which a location of these faults is good."""
         return self.study.limit_km or self.study.limit_pct / 100 * faults.length_km
 
     def groups(self) -> list[Group]:
-        """In the order of their numbers in the table."""
+        """Every group, in the order of their numbers in the table."""
         groups = []
         for faults in self.sets:
             axes = {axis: faults.axes[axis] for axis in faults.group_by} | self.recording_axes
@@ -103,17 +116,21 @@ class Matrix:
                 groups.append(Group(labels, faults.length_km, limit_km))
         return groups
 
-    def place(self, case: int) -> tuple[Faults, int]:
-        """The set that holds a case, and how many groups come before that set's."""
-        before = 0
+    def faults_of(self, case: int) -> Faults:
+        """The set that holds the case with this number."""
         for faults in self.sets:
             if case in faults.cases:
-                return faults, before * self.rows_per_case
-            before += _splits(faults)
+                return faults
         raise IndexError(case)
+
+    def groups_before(self, faults: Faults) -> int:
+        """How many groups belong to the sets ahead of this one."""
+        earlier = [each for each in self.sets if each.cases.start < faults.cases.start]
+        return sum(each.subsets for each in earlier) * self.rows_per_case
 
 
 def load_matrix(name: str | Path) -> Matrix:
+    """Read a study, by its path or built-in name, and every file that it names. Raises `InputError` for a bad one."""
     file = load(Study, "study", name)
     study, hashes = file.value, {"study": file.sha256}
 
@@ -122,40 +139,51 @@ def load_matrix(name: str | Path) -> Matrix:
         hashes[f"{kind} {name}"] = loaded.sha256
         return loaded.value
 
-    if unknown := [locator for locator in study.locators or () if locator not in METHODS]:
-        raise InputError(f"{file.path}: locators: there is no {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
+    for locator in study.locators or ():
+        if locator not in METHODS:
+            raise InputError(f"{file.path}: locators: there is no {locator!r}. Choose from {', '.join(METHODS)}.")
     relays = {
         relay.name: (read(Settings, "settings", relay.settings), read(RelayProfile, "relay profile", relay.profile))
         for relay in study.relays or ()
     }
     sets: list[Faults] = []
-    surveys = {}
+    fault_positions = {}
+    first_case = 0
     for number, config in enumerate(study.faults, start=1):
         system = read(System, "system", config.system)
-        with _refusing(f"{file.path}: faults[{number}]"):
-            sets.append(resolve(config, system, study, sets[-1].cases.stop if sets else 0))
+        with _refusals_at(f"{file.path}: faults[{number}]"):
+            faults = checked_faults(config, system, study, first_case)
             if study.locators:
-                surveys[config.name] = fault_position(sets[-1].system, sets[-1].line_name, sets[-1].terminals)
+                fault_positions[config.name] = fault_position(system, faults.line_name, faults.terminals)
             for relay, (settings, _) in relays.items():
                 if settings.frequency_hz != system.frequency_hz:
                     raise InputError(f"it is at {system.frequency_hz:g} Hz. Give {relay!r} settings for that.")
-    with _refusing(str(file.path)):
+        sets.append(faults)
+        first_case = faults.cases.stop
+    with _refusals_at(str(file.path)):
         _check_size(study, sets)
 
     chains = {}
     for parts, lowpass in product(study.recording.transformers, study.recording.filters):
         instruments = Instruments(ct=parts.ct, ccvt=parts.ccvt, retune_ccvt=parts.retune_ccvt, filter=lowpass.lowpass)
-        chain = chains[parts.name, lowpass.name] = load_instruments(instruments, file.path)
+        chain = load_instruments(instruments, file.path)
+        chains[parts.name, lowpass.name] = chain
         if chain.ccvt:
             hashes[f"ccvt {parts.ccvt}"] = chain.ccvt.sha256
-    return Matrix(file.path.stem, study, tuple(sets), surveys, chains, relays, hashes, version("testset"))
+    return Matrix(file.path.stem, study, tuple(sets), fault_positions, chains, relays, hashes, version("testset"))
 
 
 def _recording_axes(study: Study) -> dict[str, list[Any]]:
+    """The values on each of the table's `RECORDING_AXES`, in the order in which a case's rows run through them."""
     recording = study.recording
-    names = ([part.name for part in parts] for parts in (recording.transformers, recording.filters))
-    settings = (getattr(recording, axis) for axis in RECORDING_AXES[2:])
-    return dict(zip(RECORDING_AXES, (*names, *settings), strict=True))
+    return {
+        "transformers": [each.name for each in recording.transformers],
+        "filter": [each.name for each in recording.filters],
+        "rate_hz": recording.rate_hz,
+        "sampling": recording.sampling,
+        "clock": recording.clock,
+        "noise_pct": recording.noise_pct,
+    }
 
 
 def _rows_per_case(study: Study) -> int:
@@ -163,16 +191,13 @@ def _rows_per_case(study: Study) -> int:
     return methods * math.prod(map(len, _recording_axes(study).values()))
 
 
-def _splits(faults: Faults) -> int:
-    return math.prod(len(faults.axes[axis]) for axis in faults.group_by)
-
-
 def _check_size(study: Study, sets: list[Faults]) -> None:
     cases, rows = sets[-1].cases.stop, _rows_per_case(study)
+    groups = sum(each.subsets for each in sets) * rows
     for count, limit, what, cure in (
         (cases, MAX_CASES, "faults", "Thin the lists of faults, or split the study"),
         (cases * rows, MAX_ROWS, "rows", "Thin the lists, or split the study"),
-        (sum(map(_splits, sets)) * rows, MAX_GROUPS, "groups", "Use fewer recordings or methods, or less group_by"),
+        (groups, MAX_GROUPS, "groups", "Use fewer recordings or methods, or less group_by"),
         (max(each.steps for each in sets), MAX_STEPS, "steps in a case", "Shorten duration_s, or lower rate_hz"),
     ):
         if count > limit:
@@ -180,7 +205,8 @@ def _check_size(study: Study, sets: list[Faults]) -> None:
 
 
 @contextmanager
-def _refusing(place: str) -> Iterator[None]:
+def _refusals_at(place: str) -> Iterator[None]:
+    """Put the place in front of the message of any `InputError` that is raised inside."""
     try:
         yield
     except InputError as error:

@@ -12,72 +12,84 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from testset.arguments import argument
 from testset.errors import BenchError, InputError
 
 MAX_WORKERS = 61
 """The most that Windows can wait for."""
 
 CONNECT_S = 10.0
-_AHEAD = 4
+"""How long a cluster's scheduler is given to answer."""
+
+_ITEMS_PER_WORKER = 4
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 @dataclass(frozen=True)
 class Pool:
+    """`workers` counts those that there are at the moment, since a cluster may gain or lose some."""
+
     executor: Executor
     workers: Callable[[], int]
 
     def in_order(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """Only a few items a worker are under way at a time, which keeps the memory flat."""
+        """Yield `work` of each item, in their order. Only a few are under way at a time, to keep the memory flat."""
         waiting: deque[Future[R]] = deque()
         for item in items:
             waiting.append(self.executor.submit(work, item))
-            while len(waiting) >= _AHEAD * max(self.workers(), 1):
+            while len(waiting) >= _ITEMS_PER_WORKER * max(self.workers(), 1):
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
 
 
 def cores() -> int:
+    """How many cores this process may use, up to `MAX_WORKERS`."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, MAX_WORKERS)
 
 
 @contextmanager
 def local_pool(workers: int) -> Iterator[Pool]:
-    """A single worker is a thread, which spares it the second or two that a new process takes to load."""
-    executor: Executor = ThreadPoolExecutor(1)
+    """Workers on this machine. A single one is a thread, which spares the seconds that a process takes to load."""
+    executor: Executor
     if workers > 1:
-        executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+        executor = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    else:
+        executor = ThreadPoolExecutor(1)
     try:
         yield Pool(executor, lambda: workers)
     except BrokenProcessPool:
-        raise BenchError("a worker was lost, perhaps for want of memory. Go on with --resume.") from None
+        raise BenchError(
+            f"a worker was lost, perhaps for want of memory. Go on with {argument('resume', True)}."
+        ) from None
     finally:
         executor.shutdown(cancel_futures=True)
 
 
 @contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
-    """The scheduler gives the work of a lost worker to the others."""
+    """The workers of the dask scheduler at this address, which gives the work of a lost one to the others."""
+    scheduler = argument("scheduler")
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('--scheduler needs dask.distributed. Install it: pip install "testset[cluster]"') from None
+        raise InputError(f'{scheduler} needs dask.distributed. Install it: pip install "testset[cluster]"') from None
     try:
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: cannot reach {address} ({error}). Give it as tcp://HOST:PORT.") from None
+        raise InputError(f"{scheduler}: cannot reach {address} ({error}). Give it as tcp://HOST:PORT.") from None
     with client:
         if not client.nthreads():
-            raise InputError(f"--scheduler: {address} has no workers. Start some with: dask worker {address}")
+            raise InputError(f"{scheduler}: {address} has no workers. Start some with: dask worker {address}")
         executor = client.get_executor(pure=False)
         try:
             yield Pool(executor, lambda: sum(client.nthreads().values()))
         except (ImportError, KilledWorker, CancelledError, ConnectionError) as error:
             raise BenchError(
-                f"the cluster failed: {error!r}. Check that its workers have testset, and go on with --resume."
+                f"the cluster failed: {error!r}. Check that its workers have testset, "
+                f"and go on with {argument('resume', True)}."
             ) from None
         finally:
             executor.shutdown(wait=False)

@@ -14,6 +14,7 @@ from testset.relay.profile import DEFAULT_PROFILE
 from testset.signals.faults import FaultType
 
 MAX_AXIS = 10_000
+_LONGEST_NAME = 64
 FaultAxis = Literal[
     "type", "at_km", "rf_ohm", "angle_deg", "source_scale", "source_z_deg", "remote_lag_deg", "third_lag_deg"
 ]
@@ -26,16 +27,27 @@ def _listed(value: Any) -> Any:
     """A list from one value, or from a range that includes its end."""
     if not isinstance(value, dict):
         return value if isinstance(value, list) else [value]
-    numbers = all(type(item) in (int, float) and math.isfinite(item) for item in value.values())
-    if set(value) != {"from", "to", "step"} or not numbers or value["step"] <= 0 or value["to"] < value["from"]:
+    if not _is_rising_range(value):
         raise ValueError("write a range as { from = 20, to = 180, step = 20 }, rising")
     steps = (value["to"] - value["from"]) / value["step"]
     if steps >= MAX_AXIS:
         raise ValueError(f"an axis may have {MAX_AXIS:,} values. Lengthen the step")
-    return [round(value["from"] + k * value["step"], 9) for k in range(math.floor(steps + 1e-9) + 1)]
+    # A step such as 0.1 is not exact in binary, which must neither lose the range's end nor show in its values.
+    count = math.floor(steps + 1e-9) + 1
+    return [round(value["from"] + index * value["step"], 9) for index in range(count)]
+
+
+def _is_rising_range(table: dict[str, Any]) -> bool:
+    if set(table) != {"from", "to", "step"}:
+        return False
+    # `isinstance` would take true and false for numbers.
+    if not all(type(item) in (int, float) and math.isfinite(item) for item in table.values()):
+        return False
+    return bool(table["step"] > 0 and table["to"] >= table["from"])
 
 
 def _distinct(values: list[T]) -> list[T]:
+    """Refuse a value that is given twice, or two tables with one name."""
     for value, count in Counter(getattr(value, "name", value) for value in values).items():
         if count > 1:
             raise ValueError(f"{value!r} is given {count} times. Each must differ")
@@ -73,14 +85,18 @@ class FaultSet(Table):
     @model_validator(mode="before")
     @classmethod
     def _named_after_its_system(cls, data: Any) -> Any:
-        if isinstance(data, dict) and not any(str(key).casefold() == "name" for key in data):
-            systems = (value for key, value in data.items() if str(key).casefold() == "system")
-            return {**data, "name": str(next(systems, ""))[-64:] or "faults"}
-        return data
+        if not isinstance(data, dict):
+            return data
+        by_lower_key = {str(key).casefold(): value for key, value in data.items()}
+        if "name" in by_lower_key:
+            return data
+        # Of a long path, the end says most.
+        name = str(by_lower_key.get("system", ""))[-_LONGEST_NAME:]
+        return {**data, "name": name or "faults"}
 
 
 class Transformers(Table):
-    """A part that is absent is ideal."""
+    """The CTs and the CCVT through which a terminal is recorded. A part that is absent is ideal."""
 
     name: Name
     ct: Ct | None = None
@@ -95,12 +111,17 @@ class Transformers(Table):
 
 
 class Filter(Table):
+    """A recorder's anti-aliasing filter, or none."""
+
     name: Name
     lowpass: LowPass | None = None
 
 
 class Recording(Table):
-    """`noise_pct` is of the pre-fault RMS. A locked clock takes a sample at the inception itself."""
+    """The ways in which each fault is recorded: every combination of these values.
+
+    `noise_pct` is of the pre-fault RMS. A locked clock takes a sample at the inception itself.
+    """
 
     transformers: Named[Transformers] = Field(default=[Transformers(name="ideal")])
     filters: Named[Filter] = Field(default=[Filter(name="none")])
@@ -111,7 +132,7 @@ class Recording(Table):
 
 
 class Relay(Table):
-    """It stands at the first of the faults' terminals."""
+    """A software relay, which stands at the first of the faults' terminals."""
 
     name: Name
     settings: str
@@ -119,7 +140,10 @@ class Relay(Table):
 
 
 class Study(Document):
-    """A location is good within `limit_km`, or else within `limit_pct` of the faulted line's length."""
+    """The faults to simulate, the ways to record them, and the locators and relays to try on the records.
+
+    A location is good within `limit_km`, or else within `limit_pct` of the faulted line's length.
+    """
 
     description: str = ""
     seed: Annotated[int, Field(ge=0)] = 0

@@ -22,12 +22,14 @@ Row = Mapping[str, Cell]
 
 
 def encode(rows: Iterable[Row]) -> bytes:
+    """The rows as lines of the table, in UTF-8. A cell that a row lacks is empty."""
     text = io.StringIO()
     csv.writer(text).writerows([_cell(row.get(column)) for column in COLUMNS] for row in rows)
     return text.getvalue().encode()
 
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:
+    """Each row of a table, as text by its column."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         yield from csv.DictReader(file)
 
@@ -40,8 +42,10 @@ def whole_cases(path: Path, rows_per_case: int) -> tuple[int, int]:
         cases, size = 0, file.tell()
         for index, line in enumerate(file):
             case, row = divmod(index, rows_per_case)
+            is_expected_case = line.startswith(b"%d," % (case + 1))
             # A power cut can leave zeros in the middle of a file.
-            if not (line.startswith(b"%d," % (case + 1)) and line.endswith(b"\r\n")) or b"\0" in line:
+            is_whole = line.endswith(b"\r\n") and b"\0" not in line
+            if not (is_expected_case and is_whole):
                 break
             if row == rows_per_case - 1:
                 cases, size = case + 1, file.tell()
@@ -49,8 +53,11 @@ def whole_cases(path: Path, rows_per_case: int) -> tuple[int, int]:
 
 
 def _cell(value: Cell) -> str:
+    if value is None:
+        return ""
     if not isinstance(value, str):
-        return "" if value is None else f"{value + 0:.10g}"
+        # Adding zero turns -0.0 into 0.0.
+        return f"{value + 0:.10g}"
     text = re.sub(r"[\x00-\x1f]", " ", value)
     # A spreadsheet would run such text as a formula.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -8,65 +8,79 @@ from matplotlib.figure import Figure
 
 from testset.location.case import Case, UnsupportedError
 from testset.location.line import LineConstants
-from testset.location.waves.directions import Waves, inductive, measured
-from testset.location.waves.front import find_front
-from testset.location.waves.lattice import Arrival, lattice
-from testset.location.waves.modes import travel_s
+from testset.location.waves.directions import Waves, from_inductive_terminal, from_measured_voltage
+from testset.location.waves.front import Front, find_front
+from testset.location.waves.lattice import LOCAL, REMOTE, Arrival, lattice
+from testset.location.waves.modes import dominant_mode
+from testset.location.waves.propagation import crossing_s
 from testset.report.plots.drawing import GREY, INK, PHASES, style
+from testset.signals.arrays import Floats
 
-_CROSSINGS = 3.2
-_NAMES = ("Local", "Remote")
+_CROSSINGS_SHOWN = 3.2
+# The terminals and the fault are unknown. These reflection coefficients only fade the later paths.
+_AT_ENDS, _AT_FAULT = (0.9, 0.9), -0.7
+_FAINTEST_PATH = 0.06
+# These samples of the first front show its mixture of α and β.
+_MODE_SAMPLES = 3
 
 
 def lattice_png(case: Case, distance_km: float) -> bytes:
-    """Raises `UnsupportedError` if the records show no waves, or the place is off the line."""
+    """`lattice_figure` as a PNG. Raises `UnsupportedError` for records with no waves, or a place off the line."""
     with style():
         image = io.BytesIO()
-        draw(case, distance_km).savefig(image, format="png", dpi=130, metadata={"Software": None})
+        lattice_figure(case, distance_km).savefig(image, format="png", dpi=130, metadata={"Software": None})
     return image.getvalue()
 
 
-def draw(case: Case, distance_km: float) -> Figure:
-    """Each record is placed by its own first front, so the clocks need not agree. The later fronts test the place."""
+def lattice_figure(case: Case, distance_km: float) -> Figure:
+    """Draw the lattice of a fault at this place, with the local end's waves above it and the remote end's below.
+
+    Each record is placed by its own first front, so the clocks need not agree. The later fronts test the place.
+    """
     line = case.line
     if len(case.ends) > 2 or not 0 <= distance_km <= line.length_km:
         raise UnsupportedError("a lattice needs a place on a two-terminal line")
-    until_s = _CROSSINGS * travel_s(line)
+    until_s = _CROSSINGS_SHOWN * crossing_s(line)
     fronts = [find_front(line, end, until_s) for end in case.ends]
-    # The terminals and the fault are unknown. These coefficients only fade the later paths.
-    arrivals = lattice(line, distance_km, until_s, at_ends=(0.9, 0.9), at_fault=-0.7, least=0.06)
+    arrivals = lattice(line, distance_km, until_s, at_ends=_AT_ENDS, at_fault=_AT_FAULT, least_size=_FAINTEST_PATH)
 
+    has_remote = len(fronts) == 2
+    heights = [1, 2, 1] if has_remote else [1, 2]
     figure = Figure(figsize=(9, 3.9 + 1.7 * len(fronts)), layout="constrained")
-    panels = figure.subplots(1 + len(fronts), sharex=True, height_ratios=[1, 2, 1][: 1 + len(fronts)])
-    _paths(panels[1], line, distance_km, arrivals)
-    for end, front in enumerate(fronts):
-        first_s = (distance_km, line.length_km - distance_km)[end] / line.aerial_km_per_s
-        here = [arrival for arrival in arrivals if arrival.end == end]
-        _waves(panels[2 * end], _NAMES[end], inductive(front) or measured(front), first_s, here)
-    panels[0].set_title(f"Fault at {distance_km:.2f} km, with waves at {line.aerial_km_per_s:,.0f} km/s", loc="left")
-    panels[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
-    panels[-1].set(xlabel="Time from inception (ms)", xlim=(-0.03e3 * until_s, 1e3 * until_s))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    top, middle, bottom = panels[0], panels[1], panels[-1]
+    _draw_paths(middle, line, distance_km, arrivals)
+    at_local = [arrival for arrival in arrivals if arrival.end == LOCAL]
+    _draw_waves(top, "Local", fronts[LOCAL], distance_km / line.aerial_km_per_s, at_local)
+    if has_remote:
+        at_remote = [arrival for arrival in arrivals if arrival.end == REMOTE]
+        _draw_waves(bottom, "Remote", fronts[REMOTE], (line.length_km - distance_km) / line.aerial_km_per_s, at_remote)
+    top.set_title(f"Fault at {distance_km:.2f} km, with waves at {line.aerial_km_per_s:,.0f} km/s", loc="left")
+    top.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
+    until_ms = 1e3 * until_s
+    bottom.set(xlabel="Time from inception (ms)", xlim=(-0.03 * until_ms, until_ms))
     return figure
 
 
-def _paths(axes: Axes, line: LineConstants, distance_km: float, arrivals: list[Arrival]) -> None:
+def _draw_paths(axes: Axes, line: LineConstants, distance_km: float, arrivals: list[Arrival]) -> None:
+    """Each wave's way from the fault to an end and back, the bolder the larger it is."""
     for arrival in arrivals:
-        times_ms = 1e3 * np.array([arrival.left_s, arrival.time_s, 2 * arrival.time_s - arrival.left_s])
-        places_km = [distance_km, arrival.end * line.length_km, distance_km]
+        back_s = 2 * arrival.time_s - arrival.left_s
+        times_ms = 1e3 * np.array([arrival.left_s, arrival.time_s, back_s])
+        end_km = 0.0 if arrival.end == LOCAL else line.length_km
         size = min(abs(arrival.size), 1)
-        axes.plot(times_ms, places_km, color=INK, lw=0.4 + 1.2 * size, alpha=0.3 + 0.7 * size)
+        axes.plot(times_ms, [distance_km, end_km, distance_km], color=INK, lw=0.4 + 1.2 * size, alpha=0.3 + 0.7 * size)
     axes.axhline(distance_km, color=PHASES[1], lw=1, ls="--")
     axes.set(ylim=(line.length_km, 0), ylabel="Distance from the local end (km)")
     axes.grid(visible=False)
 
 
-def _waves(axes: Axes, name: str, waves: Waves, first_s: float, arrivals: list[Arrival]) -> None:
-    """In the aerial mode that holds the first front. Its first disturbed sample is half a step late on average."""
-    first = int(waves.times_s.searchsorted(0.0))
-    early = waves.incident[:, first : first + 3]
-    direction = early @ np.hypot(*early)
-    incident_kv = direction @ waves.incident / (np.hypot(*direction) * np.sign(direction @ early[:, -1]) or 1) / 1e3
-    times_ms = 1e3 * (waves.times_s + first_s + waves.step_s / 2)
+def _draw_waves(axes: Axes, name: str, front: Front, first_arrival_s: float, arrivals: list[Arrival]) -> None:
+    """One end's incident wave, with its first front at `first_arrival_s`, and a mark at each of `arrivals`."""
+    waves = from_inductive_terminal(front) or from_measured_voltage(front)
+    incident_kv = _incident_volts(waves) / 1e3
+    # The first disturbed sample is half a step late on average.
+    times_ms = 1e3 * (waves.times_s + first_arrival_s + waves.step_s / 2)
     marks_ms = [1e3 * arrival.time_s for arrival in arrivals]
     axes.vlines(marks_ms, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, lw=0.6, label="Lattice's arrivals")
     axes.plot(times_ms, incident_kv, color=PHASES[0], lw=1, label="Incident wave")
@@ -74,3 +88,13 @@ def _waves(axes: Axes, name: str, waves: Waves, first_s: float, arrivals: list[A
     axes.plot(middles_ms, np.diff(incident_kv), color=PHASES[1], lw=0.8, label="Its change in a sample")
     axes.set_ylabel(f"{name} (kV)")
     axes.grid(visible=False)
+
+
+def _incident_volts(waves: Waves) -> Floats:
+    """The incident wave in the aerial mode that holds the first front, with that front going up."""
+    first = int(waves.times_s.searchsorted(0.0))
+    early = waves.incident[:, first : first + _MODE_SAMPLES]
+    mode = dominant_mode(early)
+    if mode @ early[:, -1] < 0:
+        mode = -mode
+    return np.asarray(mode @ waves.incident)

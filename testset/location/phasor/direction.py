@@ -1,4 +1,4 @@
-"""Which way a fault lies from a terminal, by the impedance that the fault's own voltages and currents show."""
+"""Which way a fault lies from a terminal, by the impedance that the changes in its voltages and currents show."""
 
 import numpy as np
 
@@ -8,11 +8,14 @@ from testset.signals.channels import AMPS, VOLTS
 
 
 def looks_behind(phasors: Phasors, end: int, mode: Mode, length_km: float) -> bool:
-    """A fault ahead shows minus the source's impedance, and one behind shows the line's and more.
+    """Whether the fault is behind this end: an incremental directional element, without the zero sequence.
 
-    The threshold is half the line, not zero, so that a series capacitor behind the VTs cannot invert the answer.
+    For a fault ahead, ΔV / ΔI is minus the source's impedance. For one behind, it is the line's and more. The threshold
+    is the impedance of half of `length_km`. One above zero keeps a series capacitor behind the VTs from inverting the
+    answer.
     """
     change = phasors.during[end] - phasors.before[end]
-    volts, amps = (change[rows] - change[rows].mean() for rows in (VOLTS, AMPS))
+    volts = change[VOLTS] - change[VOLTS].mean()
+    amps = change[AMPS] - change[AMPS].mean()
     drop_per_km = amps * mode.ohm_per_km
     return bool(np.vdot(drop_per_km, volts - drop_per_km * length_km / 2).real > 0)

@@ -2,58 +2,84 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from testset.location.line import LIGHT_KM_PER_S, LineConstants
+from testset.location.line import LIGHT_KM_PER_S, TYPICAL_AERIAL_SPEED, TYPICAL_GROUND_SPEED, LineConstants
 
-# For a line with no capacitance given: typical wave speeds by sequence, and the most that an overhead line has.
-_TYPICAL_SPEEDS = {0: 0.70, 1: 0.98}
+# The most that an overhead line has. A capacitance that is assumed is held to this.
 _MOST_NF_PER_KM = 16.0
 
 Values = Any
 """A complex number, or an array of them."""
 
 
+class VoltsAndAmps(NamedTuple):
+    volts: Values
+    amps: Values
+
+
 @dataclass(frozen=True)
 class Mode:
-    """One sequence's series impedance and shunt admittance."""
+    """One sequence's series impedance and shunt admittance. The aerial mode is the positive and negative sequences'."""
 
     ohm_per_km: Values
     siemens_per_km: Values
 
-    def carry(self, volts: Values, amps: Values, km: Values) -> tuple[Values, Values]:
+    def propagate(self, volts: Values, amps: Values, km: Values) -> VoltsAndAmps:
         """The voltage and the onward current `km` along a healthy line (Pereira 1999, eq. 2.1 to 2.5)."""
         gamma = np.sqrt(self.ohm_per_km * self.siemens_per_km)
-        cosh, sinh_km = np.cosh(gamma * km), np.sinh(gamma * km) / gamma
-        return cosh * volts - self.ohm_per_km * sinh_km * amps, cosh * amps - self.siemens_per_km * sinh_km * volts
+        cosh = np.cosh(gamma * km)
+        sinh_km = np.sinh(gamma * km) / gamma
+        return VoltsAndAmps(
+            cosh * volts - self.ohm_per_km * sinh_km * amps, cosh * amps - self.siemens_per_km * sinh_km * volts
+        )
 
     def scaled(self, series: Values = 1.0, shunt: Values = 1.0) -> "Mode":
+        """With the impedance multiplied by `series`, and the admittance by `shunt`."""
         return Mode(self.ohm_per_km * series, self.siemens_per_km * shunt)
 
 
-def modes(line: LineConstants, frequency_hz: float) -> tuple[Mode, Mode]:
-    """The zero and the positive sequence."""
-    return (
-        _mode(0, line.z0_ohm_per_km, line.c0_nf_per_km, line.frequency_hz, frequency_hz),
-        _mode(1, line.z1_ohm_per_km, line.c1_nf_per_km, line.frequency_hz, frequency_hz),
-    )
+def zero_mode(line: LineConstants, frequency_hz: float) -> Mode:
+    """The line's zero sequence at this frequency."""
+    return _mode(line.z0_ohm_per_km, line.c0_nf_per_km, TYPICAL_GROUND_SPEED, line.frequency_hz, frequency_hz)
 
 
-def legs(line: LineConstants, frequency_hz: float) -> list[tuple[Mode, float]]:
-    """The positive sequence and the length from each end to the junction: the tee, or else the middle of the line."""
-    local = modes(line, frequency_hz)[1]
+def aerial_mode(line: LineConstants, frequency_hz: float) -> Mode:
+    """The line's positive sequence at this frequency. Of a tee, it is the local leg's."""
+    return _mode(line.z1_ohm_per_km, line.c1_nf_per_km, TYPICAL_AERIAL_SPEED, line.frequency_hz, frequency_hz)
+
+
+@dataclass(frozen=True)
+class JunctionLeg:
+    """The part of a line from one end to the junction: the tee, or else the middle of the line."""
+
+    mode: Mode
+    length_km: float
+
+
+def junction_legs(line: LineConstants, frequency_hz: float) -> list[JunctionLeg]:
+    """One leg for each end, with its positive sequence at this frequency."""
+    local = aerial_mode(line, frequency_hz)
     if not line.tee:
-        return [(local, line.length_km / 2)] * 2
-    found = [(local, line.length_km)]
+        half = JunctionLeg(local, line.length_km / 2)
+        return [half, half]
+    legs = [JunctionLeg(local, line.length_km)]
     for leg in (line.tee.remote, line.tee.third):
-        ohm_per_km, nf_per_km = leg.z1_ohm_per_km or line.z1_ohm_per_km, leg.c1_nf_per_km or line.c1_nf_per_km
-        found.append((_mode(1, ohm_per_km, nf_per_km, line.frequency_hz, frequency_hz), leg.length_km))
-    return found
+        ohm_per_km = leg.z1_ohm_per_km or line.z1_ohm_per_km
+        nf_per_km = leg.c1_nf_per_km or line.c1_nf_per_km
+        mode = _mode(ohm_per_km, nf_per_km, TYPICAL_AERIAL_SPEED, line.frequency_hz, frequency_hz)
+        legs.append(JunctionLeg(mode, leg.length_km))
+    return legs
 
 
-def _mode(sequence: int, ohm_per_km: complex, nf_per_km: float | None, nominal_hz: float, frequency_hz: float) -> Mode:
-    henries_per_km, omega = ohm_per_km.imag / (2 * math.pi * nominal_hz), 2 * math.pi * frequency_hz
-    typical = min(1e9 / (henries_per_km * (_TYPICAL_SPEEDS[sequence] * LIGHT_KM_PER_S) ** 2), _MOST_NF_PER_KM)
-    return Mode(complex(ohm_per_km.real, omega * henries_per_km), 1j * omega * (nf_per_km or typical) * 1e-9)
+def _mode(
+    ohm_per_km: complex, nf_per_km: float | None, typical_speed: float, nominal_hz: float, frequency_hz: float
+) -> Mode:
+    """A capacitance that is not given is the one with which waves run at `typical_speed`, a share of light's."""
+    henries_per_km = ohm_per_km.imag / (2 * math.pi * nominal_hz)
+    if nf_per_km is None:
+        nf_per_km = min(1e9 / (henries_per_km * (typical_speed * LIGHT_KM_PER_S) ** 2), _MOST_NF_PER_KM)
+    omega = 2 * math.pi * frequency_hz
+    return Mode(complex(ohm_per_km.real, omega * henries_per_km), 1j * omega * nf_per_km * 1e-9)

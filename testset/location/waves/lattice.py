@@ -1,32 +1,22 @@
-"""Reflection, refraction, and the Bewley lattice of a fault (Medeiros 2017, chapter 3). Sizes are of voltage waves."""
+"""The Bewley lattice of a fault (Medeiros 2017, chapter 3). Sizes are of voltage waves."""
 
 import heapq
 from dataclasses import dataclass
 
 from testset.location.line import LineConstants
-from testset.location.waves.modes import survival
+from testset.location.waves.propagation import attenuation
 
+LOCAL, REMOTE = 0, 1
 
-def reflection(surge_ohm: float, beyond_ohm: float) -> float:
-    """Of a voltage wave that meets `beyond_ohm`, which may be infinite. A current wave's has the other sign."""
-    return 1 - 2 * surge_ohm / (surge_ohm + beyond_ohm)
-
-
-def refraction(surge_ohm: float, beyond_ohm: float) -> float:
-    """The voltage at the junction, which is also the wave that goes on."""
-    return 1 + reflection(surge_ohm, beyond_ohm)
-
-
-def fault_reflection(surge_ohm: float, fault_ohm: float) -> float:
-    """At a fault, where its resistance in this mode stands in parallel with the rest of the line."""
-    return -surge_ohm / (surge_ohm + 2 * fault_ohm)
+# A fault on the very end would echo for ever in no time, so it stands at least this share of the line in.
+_LEAST_SHARE_FROM_END = 1e-4
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """A wave that left the fault at `left_s` and reaches `end` (0 is local) at `time_s`, counted from the inception.
+    """A wave that left the fault at `left_s` and reaches `end`, `LOCAL` or `REMOTE`, at `time_s`.
 
-    `size` is relative to the wave that the fault launched.
+    Times count from the inception. `size` is relative to the wave that the fault launched.
     """
 
     end: int
@@ -39,33 +29,42 @@ def lattice(
     line: LineConstants,
     distance_km: float,
     until_s: float,
-    at_ends: tuple[float, float] = (-0.5, -0.5),
-    at_fault: float = -0.8,
-    least: float = 0.01,
+    *,
+    at_ends: tuple[float, float],
+    at_fault: float,
+    least_size: float,
 ) -> list[Arrival]:
-    """Every arrival of size `least` or more, in order. `at_ends` and `at_fault` are reflection coefficients.
+    """Every arrival of at least `least_size` up to `until_s`, in order of time.
 
+    `at_ends` and `at_fault` are reflection coefficients. What the fault does not reflect passes on, as 1 + `at_fault`.
     Paths with the same number of round trips on each side arrive together, and are added.
     """
     if not 0 <= distance_km <= line.length_km:
         raise ValueError(f"{distance_km:g} km is not on a line of {line.length_km:g} km")
-    # A fault on the very end would echo for ever in no time, so it stands a little way in.
-    sides_km = [max(km, 1e-4 * line.length_km) for km in (distance_km, line.length_km - distance_km)]
-    times_s = [km / line.aerial_km_per_s for km in sides_km]
-    kept = [survival(line, km) for km in sides_km]
+    sides_km = [max(km, _LEAST_SHARE_FROM_END * line.length_km) for km in (distance_km, line.length_km - distance_km)]
+    travel_s = [km / line.aerial_km_per_s for km in sides_km]
+    kept = [attenuation(line, km) for km in sides_km]
+
+    # By the round trips made so far on each side: the sizes of the waves that leave the fault towards each end.
     leaving = {(0, 0): [1.0, 1.0]}
-    queue, arrivals = [(0.0, (0, 0))], []
+    # When those waves leave, the soonest first.
+    queue = [(0.0, (0, 0))]
+    arrivals = []
     while queue:
-        left_s, trips = heapq.heappop(queue)
-        for end, size in enumerate(leaving.pop(trips)):
-            if abs(size * kept[end]) < least or left_s + times_s[end] > until_s:
+        left_s, (local_trips, remote_trips) = heapq.heappop(queue)
+        sizes = leaving.pop((local_trips, remote_trips))
+        for end, other_end, trips_on_return in (
+            (LOCAL, REMOTE, (local_trips + 1, remote_trips)),
+            (REMOTE, LOCAL, (local_trips, remote_trips + 1)),
+        ):
+            arrival = Arrival(end, left_s, left_s + travel_s[end], sizes[end] * kept[end])
+            if abs(arrival.size) < least_size or arrival.time_s > until_s:
                 continue
-            arrivals.append(Arrival(end, left_s, left_s + times_s[end], size * kept[end]))
-            more = (trips[0] + 1 - end, trips[1] + end)
-            if more not in leaving:
-                leaving[more] = [0.0, 0.0]
-                heapq.heappush(queue, (left_s + 2 * times_s[end], more))
-            returned = size * kept[end] ** 2 * at_ends[end]
-            leaving[more][end] += returned * at_fault
-            leaving[more][1 - end] += returned * (1 + at_fault)
+            arrivals.append(arrival)
+            if trips_on_return not in leaving:
+                leaving[trips_on_return] = [0.0, 0.0]
+                heapq.heappush(queue, (left_s + 2 * travel_s[end], trips_on_return))
+            returned = sizes[end] * kept[end] ** 2 * at_ends[end]
+            leaving[trips_on_return][end] += returned * at_fault
+            leaving[trips_on_return][other_end] += returned * (1 + at_fault)
     return sorted(arrivals, key=lambda arrival: arrival.time_s)

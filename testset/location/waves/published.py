@@ -2,65 +2,91 @@
 
 import numpy as np
 
-from testset.location.case import Case, Estimate, UnsupportedError
-from testset.location.waves.detectors import Detector, coefficients, wavelet
-from testset.location.waves.modes import CLARKE, both_ends, check_record, from_lag, speed_doubt, travel_s
+from testset.location.case import Case, End, Estimate, UnsupportedError
+from testset.location.line import LineConstants
+from testset.location.waves.checks import both_ends, check_record
+from testset.location.waves.detectors import WAVELET_LEAD, Detector, wavelet, wavelet_coefficients
+from testset.location.waves.modes import AERIAL, CLARKE, GROUND
+from testset.location.waves.propagation import crossing_s, estimate_from_lag, speed_uncertainty
 from testset.signals.arrays import Floats
-from testset.signals.channels import AMPS, VOLTS
+from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES
 
-_FRONT = 4
-"""The samples over which the wavelet spreads one front."""
+# The wavelet spreads one front over this many samples, and its top is no further than this from their first.
+_FRONT_SAMPLES = 4
+_TOP_WITHIN_SAMPLES = 3
+# The single-ended paper's thresholds for the second wave (section 2.4), as shares of the greatest squared coefficient:
+# the aerial mode's, or in a fault to ground the ground mode's.
+_AERIAL_THRESHOLD, _GROUND_THRESHOLD = 0.1, 0.05
+# With no fault type given, the fault is to ground if the ground mode's greatest square passes this share of the
+# aerial mode's.
+_GROUNDED_SHARE = 1e-3
 
 
 def two_ended(detector: Detector, case: Case) -> Estimate:
-    """Reis 2015, section 3.1: the first transient in the voltages at each end, on one clock."""
+    """Locate from the first transient in the voltages at each end, on one clock (Reis 2015, section 3.1)."""
     local, remote = both_ends(case)
-    local_s, remote_s = (
-        detector(waveform.samples[VOLTS], waveform.samples_per_cycle) / waveform.rate_hz
-        for waveform in (local.waveform, remote.waveform)
-    )
+    lag_s = local.clock_s - remote.clock_s + _detected_s(detector, local) - _detected_s(detector, remote)
     step_s = 1 / min(local.waveform.rate_hz, remote.waveform.rate_hz)
-    return from_lag(case.line, local.clock_s - remote.clock_s + local_s - remote_s, step_s, speed_doubt(case.line))
+    return estimate_from_lag(case.line, lag_s, uncertainty_s=step_s)
+
+
+def _detected_s(detector: Detector, end: End) -> float:
+    volts = end.waveform.on_channels(PHASE_VOLTAGES)
+    return detector(volts.samples, volts.samples_per_cycle) / volts.rate_hz
 
 
 def one_ended(case: Case) -> Estimate:
-    """The single-ended paper, sections 2.3 to 2.5: the first two peaks of the currents' squared coefficients.
+    """Locate from the first two wavefronts in the local currents (the single-ended paper, sections 2.3 to 2.5).
 
-    The second must reach 10 % of the aerial mode's largest or, in a fault to ground, 5 % of the ground mode's. With
-    the first one's polarity it came from the fault. Otherwise the ground mode's delay tells the half of the line.
+    1. Detect the fault with the wavelet detector.
+    2. Take the squared wavelet coefficients of the stronger aerial mode. Their first peak is the incident wave.
+    3. The second wave is the next peak that passes a fixed threshold.
+    4. With the first one's polarity it came from the fault, and the distance is v (t2 - t1) / 2 (eq. 2).
+    5. Otherwise, in a fault to ground, the ground mode's delay tells the half of the line. In the far half, the wave
+       came from the remote end, and that distance counts from there (eq. 3).
+
     The paper is given the fault type. Without one, we take a ground-mode transient to mean a fault to ground.
     """
-    line, waveform = case.line, case.ends[0].waveform
+    line = case.line
     check_record(line, case.ends[0])
-    amps = waveform.samples[AMPS]
-    start = wavelet(amps, waveform.samples_per_cycle)
-    stop = start + round(2 * travel_s(line) * waveform.rate_hz) + 2 * _FRONT
-    modes = coefficients(CLARKE @ amps[:, start - 3 : stop])[:, 3:]
-    aerial = modes[np.abs(modes[:2, :_FRONT]).max(axis=1).argmax()]
-    squares, ground = aerial**2, modes[2] ** 2
+    amps = case.ends[0].waveform.on_channels(PHASE_CURRENTS)
+    start = wavelet(amps.samples, amps.samples_per_cycle)
+    stop = start + round(2 * crossing_s(line) * amps.rate_hz) + 2 * _FRONT_SAMPLES
+    modes = wavelet_coefficients(CLARKE @ amps.samples[:, start - WAVELET_LEAD : stop])
+    aerial = modes[np.abs(modes[AERIAL, :_FRONT_SAMPLES]).max(axis=1).argmax()]
+    aerial_squares, ground_squares = aerial**2, modes[GROUND] ** 2
     if case.fault_type:
+        # Ground carries nothing in a balanced fault.
         grounded = case.fault_type.endswith("G") and case.fault_type != "ABCG"
     else:
-        grounded = bool(ground.max() > 1e-3 * squares.max())
+        grounded = bool(ground_squares.max() > _GROUNDED_SHARE * aerial_squares.max())
 
-    first = int(squares[:_FRONT].argmax())
-    second = _peak(squares, first + _FRONT - 1, 0.05 * ground.max() if grounded else 0.1 * squares.max())
-    distance_km = line.aerial_km_per_s * (second - first) / waveform.rate_hz / 2
-    if grounded and aerial[first] * aerial[second] < 0:
-        if line.ground_km_per_s is None:
-            raise UnsupportedError("the pre-location needs the ground mode's speed. Give the line's c0_nf_per_km")
-        midway_s = (line.length_km / line.ground_km_per_s - travel_s(line)) / 2
-        if (_peak(ground, 0, 0.05 * ground.max()) - first) / waveform.rate_hz > midway_s:
-            distance_km = line.length_km - distance_km
+    first = int(aerial_squares[:_FRONT_SAMPLES].argmax())
+    threshold = _GROUND_THRESHOLD * ground_squares.max() if grounded else _AERIAL_THRESHOLD * aerial_squares.max()
+    second = _next_peak(aerial_squares, first + _TOP_WITHIN_SAMPLES, threshold)
+    distance_km = line.aerial_km_per_s * (second - first) / amps.rate_hz / 2
+    polarities_differ = aerial[first] * aerial[second] < 0
+    if grounded and polarities_differ and _is_in_far_half(line, ground_squares, first, amps.rate_hz):
+        distance_km = line.length_km - distance_km
     distance_km = min(max(distance_km, 0.0), line.length_km)
-    doubt_km = line.aerial_km_per_s / waveform.rate_hz / 2 + speed_doubt(line) * distance_km
-    return Estimate(distance_km, doubt_km, ("the uncertainty holds only if the second wave was rightly identified",))
+    uncertainty_km = line.aerial_km_per_s / amps.rate_hz / 2 + speed_uncertainty(line) * distance_km
+    note = "the uncertainty holds only if the second wave was rightly identified"
+    return Estimate(distance_km, uncertainty_km, (note,))
 
 
-def _peak(squares: Floats, start: int, threshold: float) -> int:
+def _is_in_far_half(line: LineConstants, ground_squares: Floats, aerial_peak: int, rate_hz: float) -> bool:
+    """The paper's pre-location: whether the ground mode lags the aerial one by more than it would from mid-line."""
+    if line.ground_km_per_s is None:
+        raise UnsupportedError("the pre-location needs the ground mode's speed. Give the line's c0_nf_per_km")
+    lag_from_midway_s = (line.length_km / line.ground_km_per_s - crossing_s(line)) / 2
+    ground_peak = _next_peak(ground_squares, 0, _GROUND_THRESHOLD * ground_squares.max())
+    return (ground_peak - aerial_peak) / rate_hz > lag_from_midway_s
+
+
+def _next_peak(squares: Floats, start: int, threshold: float) -> int:
     """The top of the first front from `start` on that passes the threshold."""
     over = np.flatnonzero(squares[start:] > threshold)
-    if not len(over):
+    if over.size == 0:
         raise UnsupportedError("no reflection passes the fixed threshold")
     first = start + int(over[0])
-    return first + int(squares[first : first + _FRONT - 1].argmax())
+    return first + int(squares[first : first + _TOP_WITHIN_SAMPLES].argmax())

@@ -1,0 +1,72 @@
+"""What one end's phasors show of its own wiring, and of whether there was a fault at all."""
+
+from typing import Literal
+
+import numpy as np
+
+from testset.location.case import SuspectError
+from testset.signals.arrays import Complexes
+from testset.signals.channels import AMPS, PHASE_CURRENTS, PHASE_VOLTAGES, VOLTS
+from testset.signals.phasors import sequences
+
+# Below this share of the greatest value in the fault, what came before it may be noise or induction.
+_LIVE_VOLTAGE_SHARE, _LIVE_CURRENT_SHARE = 0.5, 0.01
+# A channel is dead if it stays below this share of the middle phase's pre-fault value.
+_DEAD_SHARE = 0.03
+# A set is balanced if its other sequences are below this share of the largest.
+_UNBALANCE = 0.2
+
+# After switching, the lowest phase voltage keeps this share of what it was.
+_VOLTAGE_KEPT = 0.995
+# The current is a load's if it grew less than this many times, and an open line's if its leading reactive power is
+# over this many times its real power.
+_LOAD_GROWTH = 1.5
+_CHARGING_VARS_PER_WATT = 3
+
+
+def check_phases(before: Complexes, during: Complexes, end_name: str) -> None:
+    """Raise `SuspectError` for a dead or reversed phase, or for voltages and currents that rotate in opposite orders.
+
+    `before` and `during` are the end's six phasors. A set that is unbalanced before the fault is blamed only if one
+    slip in the wiring explains it.
+    """
+    rotations = set()
+    for channels, rows, live_share in (
+        (PHASE_VOLTAGES, VOLTS, _LIVE_VOLTAGE_SHARE),
+        (PHASE_CURRENTS, AMPS, _LIVE_CURRENT_SHARE),
+    ):
+        sizes_before, sizes_during = np.abs(before[rows]), np.abs(during[rows])
+        usual_size = np.median(sizes_before)
+        if usual_size <= live_share * sizes_during.max():
+            continue
+        rotations.add(_rotation(before[rows]))
+        for phase, channel in enumerate(channels):
+            if max(sizes_before[phase], sizes_during[phase]) < _DEAD_SHARE * usual_size:
+                raise SuspectError(f"the {end_name} end's {channel} is dead beside live phases. Check its channel")
+            with_phase_inverted = before[rows].copy()
+            with_phase_inverted[phase] *= -1
+            if _rotation(with_phase_inverted) is not None:
+                raise SuspectError(f"the {end_name} end's {channel} looks reversed. Invert it, as in {channel}=-name")
+    if rotations == {"ABC", "ACB"}:
+        raise SuspectError(f"the {end_name} end's voltages and currents rotate in opposite orders. Check its channels")
+
+
+def is_switching(before: Complexes, during: Complexes) -> bool:
+    """Whether the change left the voltage balanced and up, and drew no more than a load's or an open line's current."""
+    volts, amps = during[VOLTS], during[AMPS]
+    if _rotation(volts) is None or np.abs(volts).min() < _VOLTAGE_KEPT * np.abs(before[VOLTS]).min():
+        return False
+    power = np.vdot(amps, volts)
+    is_load = np.abs(amps).max() < _LOAD_GROWTH * np.abs(before[AMPS]).max()
+    is_charging = -power.imag > _CHARGING_VARS_PER_WATT * abs(power.real)
+    return bool(is_load or is_charging)
+
+
+def _rotation(phases: Complexes) -> Literal["ABC", "ACB"] | None:
+    """The order in which a balanced set rotates. None for a set that is not balanced."""
+    zero, positive, negative = np.abs(sequences(phases))
+    if max(zero, negative) < _UNBALANCE * positive:
+        return "ABC"
+    if max(zero, positive) < _UNBALANCE * negative:
+        return "ACB"
+    return None
