@@ -12,9 +12,14 @@ def test_blocks_agree_with_single_steps_through_a_fault_and_its_clearing(monkeyp
     fault = {"type": "BCG", "at_km": at_km, "rf_ohm": 5}
     keys = {"duration_s": 0.08, "switching": [{"action": "open", "at_s": 0.03}]}
     calls, advance = [], solver.advance_blocks
-    monkeypatch.setattr(solver, "advance_blocks", lambda *arguments: calls.append(1) or advance(*arguments))
+
+    def counted(*arguments):
+        calls.append(arguments)
+        return advance(*arguments)
+
+    monkeypatch.setattr(solver, "advance_blocks", counted)
     blocks = run(system(name), fault, **keys)
-    monkeypatch.setattr(solver, "block_steps", lambda lines: 0)
+    monkeypatch.setattr(solver, "steps_per_block", lambda state: None)
     single = run(system(name), fault, **keys)
 
     assert len(calls) == 3  # before the fault, during it, and once the last pole has opened

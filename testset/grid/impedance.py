@@ -9,18 +9,27 @@ from pydantic import Field, model_validator
 
 from testset.files.schema import Complex, Positive, Table
 from testset.signals.arrays import Complexes
+from testset.signals.channels import THREE_PHASE
 from testset.signals.phasors import BALANCED
 from testset.signals.states import State, play_states
 from testset.signals.waveform import Waveform
 
 LoopFault = Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABC"]
 NOMINAL_V = 66.4
-_MOST_VOLTAGE = 0.9
+"""Secondary volts from phase to ground, for 115 V between phases."""
+
+# A constant current may raise the faulted loop's voltage to this share of its healthy value.
+_HIGHEST_FAULT_VOLTAGE = 0.9
+# Stands in for zero ohms in a divisor.
+_TINY_OHM = 1e-9
+_PREFAULT_S = 0.05
+_POSTFAULT_S = 0.03
 
 
 class FaultModel(Table):
-    """Constant current, unless `sir` asks for a constant source impedance of that many times the line's.
+    """How a fault's impedance is shared between its voltage and its current.
 
+    The current is constant, unless `sir` asks for a constant source impedance of that many times the line's.
     A constant current is lowered where it would take more than nine tenths of the nominal voltage.
     """
 
@@ -36,7 +45,10 @@ class FaultModel(Table):
 
 
 class ImpedanceFault(FaultModel):
-    """Without `angle_deg`, the fault begins as its current passes through zero, so that there is no DC offset."""
+    """A fault whose loop measures `z_ohm`, in secondary ohms.
+
+    Without `angle_deg`, it begins as its current passes through zero, so that there is no DC offset.
+    """
 
     type: LoopFault
     z_ohm: Complex
@@ -45,11 +57,16 @@ class ImpedanceFault(FaultModel):
 
 
 def healthy(source_v: float) -> Complexes:
+    """The RMS phasors VA to IC of an unloaded line, at `source_v` from phase to ground."""
     return np.concatenate([source_v * BALANCED, np.zeros(3)])
 
 
 def loop_phasors(kind: LoopFault, source_v: float, share: complex, amps: complex) -> Complexes:
-    """The faulted loop at `share` of its healthy voltage, and `amps` in its phases at an angle from that voltage."""
+    """The RMS phasors VA to IC with one loop faulted, and any other phase healthy and unloaded.
+
+    The loop's voltage is `share` of its healthy one. Its phases carry `amps`, whose angle counts from that healthy
+    voltage.
+    """
     volts, currents = source_v * BALANCED, np.zeros(3, complex)
     first = "ABC".index(kind[0])
     if kind == "ABC":
@@ -58,40 +75,58 @@ def loop_phasors(kind: LoopFault, source_v: float, share: complex, amps: complex
         currents[first] = amps * BALANCED[first]
         volts[first] *= share
     else:
-        pair = [first, (first + 1) % 3]
-        half = (volts[pair[0]] - volts[pair[1]]) / 2 * np.array([1, -1])
-        currents[pair] = amps * half / np.abs(half)
-        volts[pair] += (share - 1) * half
+        # The two voltages close in on the point midway between them, and the two currents are opposite.
+        pair = [first, "ABC".index(kind[1])]
+        from_midpoint = (volts[pair[0]] - volts[pair[1]]) / 2 * np.array([1, -1])
+        currents[pair] = amps * from_midpoint / np.abs(from_midpoint)
+        volts[pair] += (share - 1) * from_midpoint
     return np.concatenate([volts, currents])
 
 
 def impedance_phasors(kind: LoopFault, z_ohm: complex, model: FaultModel, z1_ohm: complex, k0: complex) -> Complexes:
-    # The loop's voltage, as a share of a phase's, over the phase current and the loop's impedance.
-    factor = 1 + k0 if kind.endswith("G") else 1.0 if kind == "ABC" else 2 / math.sqrt(3)
+    """The RMS phasors VA to IC that make the loop `kind` measure `z_ohm`.
+
+    `z1_ohm` is the line's positive-sequence impedance, and `k0` its residual compensation, (Z0 - Z1)/(3·Z1).
+    """
+    factor = _loop_factor(kind, k0)
     if model.sir is None:
-        size = min(model.current_a, _MOST_VOLTAGE * model.source_v / (abs(z_ohm * factor) or 1e-9))
-        amps = cmath.rect(size, -cmath.phase((z_ohm or z1_ohm) * factor))
+        most_a = _HIGHEST_FAULT_VOLTAGE * model.source_v / (abs(z_ohm * factor) or _TINY_OHM)
+        # A fault of zero ohms has no angle of its own, so it takes the line's.
+        direction = z1_ohm if z_ohm == 0 else z_ohm
+        amps = cmath.rect(min(model.current_a, most_a), -cmath.phase(direction * factor))
     else:
         # The source of a fault behind the relay lies in front of it.
-        source_ohm = model.sir * z1_ohm * (1 if (z_ohm / z1_ohm).real >= 0 else -1)
+        is_forward = (z_ohm / z1_ohm).real >= 0
+        source_ohm = model.sir * z1_ohm * (1 if is_forward else -1)
         amps = model.source_v / ((source_ohm + z_ohm) * factor)
     return loop_phasors(kind, model.source_v, amps * z_ohm * factor / model.source_v, amps)
 
 
+def _loop_factor(kind: LoopFault, k0: complex) -> complex:
+    """The factor in: the loop's share of its healthy voltage = factor · phase current · impedance / phase voltage."""
+    if kind == "ABC":
+        return 1.0
+    if kind.endswith("G"):
+        return 1 + k0
+    # A loop between two phases has twice the phase current, and √3 times the phase voltage.
+    return 2 / math.sqrt(3)
+
+
 def impedance_fault(fault: ImpedanceFault, z1_ohm: complex, k0: complex, frequency_hz: float) -> Waveform:
+    """The waveform of a healthy line, then the fault with the line's DC offset, and then the healthy line again."""
     faulted = impedance_phasors(fault.type, fault.z_ohm, fault, z1_ohm, k0)
     angle_deg = fault.angle_deg
     if angle_deg is None:
-        angle_deg = -math.degrees(cmath.phase(faulted[3 + "ABC".index(fault.type[0])]))
-    before = healthy(fault.source_v)
+        first_phase_amps = faulted[THREE_PHASE.index(f"I{fault.type[0]}")]
+        angle_deg = -math.degrees(cmath.phase(first_phase_amps))
     states = [
-        State(before, 0.05),
+        State(healthy(fault.source_v), _PREFAULT_S),
         State(faulted, fault.duration_s, offset_s(z1_ohm, frequency_hz)),
-        State(before, 0.03),
+        State(healthy(fault.source_v), _POSTFAULT_S),
     ]
     return play_states(states, frequency_hz, 1, angle_deg)
 
 
 def offset_s(z1_ohm: complex, frequency_hz: float) -> float:
-    """The line's L/R."""
-    return z1_ohm.imag / max(z1_ohm.real, 1e-9) / (2 * math.pi * frequency_hz)
+    """The time constant of a fault current's DC offset: the line's L/R, in seconds."""
+    return z1_ohm.imag / max(z1_ohm.real, _TINY_OHM) / (2 * math.pi * frequency_hz)

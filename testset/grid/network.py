@@ -1,137 +1,170 @@
 """Turns a system, and the places of its faults, into a circuit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from testset.errors import InputError
 from testset.grid.capacitor import CapacitorBank
-from testset.grid.emt.circuit import GROUND, Circuit, Switch
+from testset.grid.emt.circuit import GROUND, Circuit
 from testset.grid.scenario import Fault, Scenario
-from testset.grid.sections import Phases, add_section, add_stub
-from testset.grid.system import Line, Load, Shunt, System
+from testset.grid.sections import Phases, add_lumped_section, add_section
+from testset.grid.switching import Contact
+from testset.grid.system import Line, Load, Reactor, SeriesCapacitor, Source, System, Terminal
 from testset.signals.phasors import BALANCED, phase_matrix
 
-LONGEST_STEP_S = 50e-6
-_EARTH = [GROUND] * 3
-
-
-@dataclass(frozen=True)
-class Contact:
-    """A switch that opens at a current zero, with the probe of its current."""
-
-    switch: Switch
-    probe: int
+_LONGEST_STEP_S = 50e-6
+# A wave must take at least this many steps to cross a whole line.
+_LEAST_LINE_STEPS = 2
+# A section that a wave crosses in this many steps or fewer is lumped. No delay may be under one; the rest is a margin.
+_LUMPED_UP_TO_STEPS = 1.05
+# A refusal advises a step a little under the limit, since it rounds that to two digits.
+_ADVISED_SHARE_OF_LIMIT = 0.99
+_GROUNDED_STAR = [GROUND] * 3
 
 
 class Network:
-    """The circuit's first probes are VA to IC of each terminal. `reference_deg` turns every source."""
+    """A system as a `circuit`, with the parts that a run operates.
+
+    The circuit's first probes are VA to IC of each terminal in turn. `breakers` has each terminal's poles by phase,
+    and `arcs` those of each fault in the scenario's order. `reference_deg` is added to every source's angle.
+    """
 
     def __init__(self, system: System, scenario: Scenario, step_s: float, reference_deg: float) -> None:
-        self._system, self._faults = system, scenario.faults
-        self.circuit = circuit = Circuit(step_s, system.frequency_hz)
-        self._buses = {bus: self._nodes() for bus in system.buses}
-        self._ends = {(terminal.towards, terminal.bus): self._nodes() for terminal in system.terminals}
-        self._points: dict[tuple[str, float], Phases] = {}
-        # First, because the lines judge the step.
-        for line in system.lines:
-            self._add_line(line)
+        self._system = system
+        self._scenario = scenario
+        self._omega = 2 * math.pi * system.frequency_hz
+        self.circuit = Circuit(step_s, system.frequency_hz)
+        self._buses = {bus: self._new_phases() for bus in system.buses}
+        self._breaker_line_sides = {(end.towards, end.bus): self._new_phases() for end in system.terminals}
+        self._line_points: dict[tuple[str, float], Phases] = {}
 
-        self.breakers: dict[str, dict[str, Contact]] = {}
-        for terminal in system.terminals:
-            line_side = self._ends[terminal.towards, terminal.bus]
-            for volts in self._buses[terminal.voltage_bus] if terminal.voltage_bus else line_side:
-                circuit.probe(volts)
-            closed = terminal.name not in scenario.open_at_start
-            poles = (circuit.switch(a, b, closed) for a, b in zip(self._buses[terminal.bus], line_side, strict=True))
-            self.breakers[terminal.name] = {
-                name: Contact(pole, circuit.probe(pole.current)) for name, pole in zip("ABC", poles, strict=True)
-            }
+        # Lines come first, because they refuse a step that is too long.
+        for line in system.lines:
+            try:
+                self._add_line(line)
+            except InputError as error:
+                raise InputError(f"line {line.name!r}: {error}") from None
+        # Terminals come before any other part that adds a probe.
+        self.breakers = {terminal.name: self._add_terminal(terminal) for terminal in system.terminals}
         for source in system.sources:
-            emf = source.kv * 1e3 / math.sqrt(3) * np.exp(1j * math.radians(source.angle_deg + reference_deg))
-            circuit.impedance(_EARTH, self._buses[source.bus], phase_matrix(*source.impedances), emf * BALANCED)
-        omega = 2 * math.pi * system.frequency_hz
+            self._add_source(source, reference_deg)
         for reactor in system.reactors:
-            ohms = complex(reactor.ohms, omega * reactor.henries)
-            circuit.impedance(
-                self._at(reactor), _EARTH, phase_matrix(ohms, ohms + 3j * omega * reactor.neutral_henries)
-            )
+            self._add_reactor(reactor)
         for load in system.loads:
-            self._add_load(load, omega)
-        self.banks = [
-            CapacitorBank(circuit, bank, *(self._end(bank.name, bus) for bus in bank.buses))
-            for bank in system.series_capacitors
-        ]
+            self._add_load(load)
+        self.banks = [self._add_series_capacitor(bank) for bank in system.series_capacitors]
         self.arcs = [self._add_fault(fault) for fault in scenario.faults]
 
-    def _nodes(self) -> Phases:
+    def _new_phases(self) -> Phases:
         return [self.circuit.node() for _ in "ABC"]
 
-    def _end(self, part: str | None, bus: str) -> Phases:
-        return self._ends.get((part or "", bus), self._buses[bus])
-
-    def _at(self, shunt: Shunt) -> Phases:
-        return self._end(shunt.line, shunt.bus)
-
-    def _add_load(self, load: Load, omega: float) -> None:
-        for node in self._at(load):
-            if load.mvar < 0:
-                self.circuit.capacitor(node, GROUND, -load.mvar / load.kv**2 / omega)
-            if power := complex(load.mw, -max(load.mvar, 0)):
-                self.circuit.impedance([node], [GROUND], np.array([[load.kv**2 / power]]))
+    def _connection(self, part: str | None, bus: str) -> Phases:
+        """Where the part of this name meets a bus: on the line side of its breaker there, or else at the bus."""
+        if part is not None and (part, bus) in self._breaker_line_sides:
+            return self._breaker_line_sides[part, bus]
+        return self._buses[bus]
 
     def _add_line(self, line: Line) -> None:
+        """Add a line as sections, which meet at the places of its faults."""
         step_s = self.circuit.step_s
-        try:
-            modes = line.modes(self._system.frequency_hz)
-            km_per_s = max(mode.speed_km_per_s for mode in modes)
-            if step_s > (most_s := min(line.length_km / km_per_s / 2, LONGEST_STEP_S)):
-                raise InputError(
-                    f"a step of {step_s:g} s is too long for it. Set step_s to {0.99 * most_s:.2g} or less."
-                )
-            first, last = (self._end(line.name, bus) for bus in line.buses)
-            points = {0.0: first, line.length_km: last}
-            for fault in self._faults:
-                if fault.at_km is not None and faulted_line(self._system, fault) is line and fault.at_km not in points:
-                    points[fault.at_km] = self._nodes()
-            for (a_km, a), (b_km, b) in pairwise(sorted(points.items())):
-                if b_km - a_km > km_per_s * step_s * 1.05:
-                    add_section(self.circuit, a, b, line, modes, b_km - a_km)
-                else:
-                    add_stub(self.circuit, a, b, modes, b_km - a_km)
-        except InputError as error:
-            raise InputError(f"line {line.name!r}: {error}") from None
-        self._points |= {(line.name, at_km): nodes for at_km, nodes in points.items()}
+        modes = line.modes(self._system.frequency_hz)
+        fastest_km_per_s = max(mode.speed_km_per_s for mode in modes)
+        longest_step_s = min(line.length_km / fastest_km_per_s / _LEAST_LINE_STEPS, _LONGEST_STEP_S)
+        if step_s > longest_step_s:
+            advised_s = _ADVISED_SHARE_OF_LIMIT * longest_step_s
+            raise InputError(f"a step of {step_s:g} s is too long for it. Set step_s to {advised_s:.2g} or less.")
+
+        first, last = (self._connection(line.name, bus) for bus in line.buses)
+        points = {0.0: first, line.length_km: last}
+        for fault in self._scenario.faults:
+            if fault.at_km is not None and faulted_line(self._system, fault) is line and fault.at_km not in points:
+                points[fault.at_km] = self._new_phases()
+        for start_km, end_km in pairwise(sorted(points)):
+            start, end, length_km = points[start_km], points[end_km], end_km - start_km
+            if length_km > fastest_km_per_s * step_s * _LUMPED_UP_TO_STEPS:
+                add_section(self.circuit, start, end, line, modes, length_km)
+            else:
+                add_lumped_section(self.circuit, start, end, modes, length_km)
+        for at_km, nodes in points.items():
+            self._line_points[line.name, at_km] = nodes
+
+    def _add_terminal(self, terminal: Terminal) -> dict[str, Contact]:
+        """Add a breaker, with probes of the terminal's three voltages and then of its three currents."""
+        bus_side = self._buses[terminal.bus]
+        line_side = self._breaker_line_sides[terminal.towards, terminal.bus]
+        measured = self._buses[terminal.voltage_bus] if terminal.voltage_bus else line_side
+        for voltage in measured:
+            self.circuit.probe(voltage)
+        closed = terminal.name not in self._scenario.open_at_start
+        poles = {}
+        for phase, bus_node, line_node in zip("ABC", bus_side, line_side, strict=True):
+            switch = self.circuit.switch(bus_node, line_node, closed)
+            poles[phase] = Contact(switch, self.circuit.probe(switch.current), closed)
+        return poles
+
+    def _add_source(self, source: Source, reference_deg: float) -> None:
+        emf = source.kv * 1e3 / math.sqrt(3) * np.exp(1j * math.radians(source.angle_deg + reference_deg))
+        ohms = phase_matrix(*source.impedances)
+        self.circuit.impedance(_GROUNDED_STAR, self._buses[source.bus], ohms, emf * BALANCED)
+
+    def _add_reactor(self, reactor: Reactor) -> None:
+        z1_ohm = complex(reactor.ohms, self._omega * reactor.henries)
+        z0_ohm = z1_ohm + 3j * self._omega * reactor.neutral_henries
+        nodes = self._connection(reactor.line, reactor.bus)
+        self.circuit.impedance(nodes, _GROUNDED_STAR, phase_matrix(z1_ohm, z0_ohm))
+
+    def _add_load(self, load: Load) -> None:
+        """Add an R-L branch for the active and any inductive power, and a capacitor for any capacitive power."""
+        conjugate_mva = complex(load.mw, -max(load.mvar, 0))
+        for node in self._connection(load.line, load.bus):
+            if load.mvar < 0:
+                self.circuit.capacitor(node, GROUND, -load.mvar / load.kv**2 / self._omega)
+            if conjugate_mva != 0:
+                self.circuit.impedance([node], [GROUND], np.array([[load.kv**2 / conjugate_mva]]))
+
+    def _add_series_capacitor(self, bank: SeriesCapacitor) -> CapacitorBank:
+        start, end = (self._connection(bank.name, bus) for bus in bank.buses)
+        return CapacitorBank(self.circuit, bank, start, end)
 
     def _add_fault(self, fault: Fault) -> list[Contact]:
+        """Add a fault as open switches, from its phases to a common point."""
         if fault.at_km is not None:
-            place = self._points[faulted_line(self._system, fault).name, fault.at_km]
+            place = self._line_points[faulted_line(self._system, fault).name, fault.at_km]
         else:
             place = self._buses[str(fault.bus)]
         phases = [place["ABC".index(phase)] for phase in fault.type.removesuffix("G")]
-        star = GROUND
-        if not fault.type.endswith("G"):
-            star = phases.pop() if len(phases) == 2 else self.circuit.node()
-        arcs = (self.circuit.switch(phase, star, closed=False, ohms=fault.rf_ohm) for phase in phases)
-        return [Contact(arc, -1 if fault.lasts_s is None else self.circuit.probe(arc.current)) for arc in arcs]
+        if fault.type.endswith("G"):
+            common = GROUND
+        elif len(phases) == 2:
+            # One arc joins the two phases, so the fault's resistance counts once.
+            common = phases.pop()
+        else:
+            common = self.circuit.node()
+
+        arcs = []
+        for phase in phases:
+            switch = self.circuit.switch(phase, common, closed=False, ohms=fault.rf_ohm)
+            current_probe = None if fault.lasts_s is None else self.circuit.probe(switch.current)
+            arcs.append(Contact(switch, current_probe, closed_at_start=False))
+        return arcs
 
 
 def faulted_line(system: System, fault: Fault) -> Line:
-    return next(line for line in system.lines if fault.line in (None, line.name))
+    """The line that the fault names, or else the system's first. `check_scenario` makes sure that there is one."""
+    if fault.line is None:
+        return system.lines[0]
+    return next(line for line in system.lines if line.name == fault.line)
 
 
 def check_scenario(system: System, scenario: Scenario) -> None:
-    """Refuse a scenario that names what the system lacks."""
-    lines, terminals = [line.name for line in system.lines], [terminal.name for terminal in system.terminals]
-    for what, known, names in (
-        ("line", lines, [fault.line for fault in scenario.faults]),
-        ("bus", system.buses, [fault.bus for fault in scenario.faults]),
-        ("terminal", terminals, [*scenario.open_at_start, *(operation.terminal for operation in scenario.switching)]),
-    ):
-        if unknown := [name for name in names if name is not None and name not in known]:
-            raise InputError(f"there is no {what} {unknown[0]!r}. Choose from {', '.join(known)}.")
+    """Refuse a scenario that names what the system lacks, has a fault off its line, or has an event after its end."""
+    _check_names("line", [fault.line for fault in scenario.faults], [line.name for line in system.lines])
+    _check_names("bus", [fault.bus for fault in scenario.faults], system.buses)
+    switched = [*scenario.open_at_start, *(operation.terminal for operation in scenario.switching)]
+    _check_names("terminal", switched, [terminal.name for terminal in system.terminals])
     for fault in scenario.faults:
         line = faulted_line(system, fault)
         if fault.at_km is not None and not 0 <= fault.at_km <= line.length_km:
@@ -142,3 +175,9 @@ def check_scenario(system: System, scenario: Scenario) -> None:
     times_s = [fault.after_s for fault in scenario.faults] + [operation.at_s for operation in scenario.switching]
     if max(times_s, default=0) >= scenario.duration_s:
         raise InputError(f"an event at {max(times_s):g} s falls after the end, {scenario.duration_s:g} s. Lengthen it.")
+
+
+def _check_names(what: str, names: Iterable[str | None], known: Sequence[str]) -> None:
+    for name in names:
+        if name is not None and name not in known:
+            raise InputError(f"there is no {what} {name!r}. Choose from {', '.join(known)}.")

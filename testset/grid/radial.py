@@ -7,17 +7,17 @@ from pydantic import Field
 from scipy.linalg import eigh
 
 from testset.files.schema import Complex, NonNegative, Positive, Table
+from testset.grid.impedance import NOMINAL_V
+from testset.grid.scenario import Seconds
 from testset.signals.arrays import Complexes, Floats
 from testset.signals.faults import FaultType
 from testset.signals.phasors import BALANCED, instantaneous, phase_matrix
 from testset.signals.states import RATE_HZ, at_inception
 from testset.signals.waveform import Waveform
 
-Seconds = Annotated[float, Field(ge=0, le=60)]
-
 
 class LineFault(Table):
-    """All values are secondary. The source's impedances are the line's, times `sir`.
+    """A fault `at_pct` along a radial line, in secondary values. The source's impedances are the line's, times `sir`.
 
     A negative `at_pct` is a fault behind the relay, fed through the line by a source at its far end.
     """
@@ -27,7 +27,7 @@ class LineFault(Table):
     rf_ohm: NonNegative = 0.0
     angle_deg: float = 90.0
     sir: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
-    source_v: Positive = 66.4
+    source_v: Positive = NOMINAL_V
     load_a: Complex = 0j
     prefault_s: Annotated[float, Field(ge=0.05, le=60)] = 0.1
     duration_s: Annotated[float, Field(ge=0.001, le=60)]
@@ -37,7 +37,10 @@ class LineFault(Table):
 def fault_loops(fault: FaultType) -> Floats:
     """One column for each independent fault current, giving its share in each phase."""
     phases = np.eye(3)[:, ["ABC".index(phase) for phase in fault.removesuffix("G")]]
-    return phases if fault.endswith("G") else phases[:, :-1] - phases[:, 1:]
+    if fault.endswith("G"):
+        return phases
+    # Without ground, each current goes out on one phase and returns on the next.
+    return phases[:, :-1] - phases[:, 1:]
 
 
 def line_fault(fault: LineFault, z1_ohm: complex, z0_ohm: complex, frequency_hz: float) -> Waveform:
@@ -46,47 +49,57 @@ def line_fault(fault: LineFault, z1_ohm: complex, z0_ohm: complex, frequency_hz:
     The load is a current drawn beyond the fault. After `duration_s` each pole opens at its next current zero,
     and that phase's voltage returns to the source's.
     """
-    line = phase_matrix(z1_ohm, z0_ohm)
-    reverse = fault.at_pct < 0
-    behind = line * (fault.sir + reverse)
-    whole = behind + line * abs(fault.at_pct) / 100
+    is_reverse = fault.at_pct < 0
+    line_ohms = phase_matrix(z1_ohm, z0_ohm)
+    # The source of a reverse fault reaches the relay through the whole line.
+    source_to_relay = line_ohms * (fault.sir + 1 if is_reverse else fault.sir)
+    source_to_fault = source_to_relay + line_ohms * abs(fault.at_pct) / 100
     emf = at_inception(fault.source_v * BALANCED, fault.angle_deg)
-    load = at_inception(fault.load_a * BALANCED, fault.angle_deg) * (-1 if reverse else 1)
+    # Until the last line, currents count from the source towards the fault.
+    load = at_inception(fault.load_a * BALANCED, fault.angle_deg) * (-1 if is_reverse else 1)
 
-    start = round(fault.prefault_s * RATE_HZ)
-    clearing = start + round(fault.duration_s * RATE_HZ)
-    times_s = (np.arange(clearing + round(fault.postfault_s * RATE_HZ) + 1) - start) / RATE_HZ
-    volts = instantaneous(emf - behind @ load, frequency_hz, times_s)
+    inception = round(fault.prefault_s * RATE_HZ)
+    parting = inception + round(fault.duration_s * RATE_HZ)
+    times_s = (np.arange(parting + round(fault.postfault_s * RATE_HZ) + 1) - inception) / RATE_HZ
+    volts = instantaneous(emf - source_to_relay @ load, frequency_hz, times_s)
     amps = instantaneous(load, frequency_hz, times_s)
 
     # The resistance lies between the two points of a phase-to-phase fault, and in each leg of any other.
-    leg_ohm = fault.rf_ohm / (2 if fault.type in ("AB", "BC", "CA") else 1)
-    current, slope = _switch_on(
-        emf - whole @ load,
-        whole + np.eye(3) * leg_ohm,
+    leg_ohm = fault.rf_ohm / 2 if fault.type in ("AB", "BC", "CA") else fault.rf_ohm
+    fault_a, fault_a_per_s = _switch_on(
+        emf - source_to_fault @ load,
+        source_to_fault + np.eye(3) * leg_ohm,
         fault_loops(fault.type),
         frequency_hz,
-        times_s[start:],
+        times_s[inception:],
     )
-    amps[:, start:] += current
-    volts[:, start:] -= behind.real @ current + behind.imag / (2 * np.pi * frequency_hz) @ slope
+    amps[:, inception:] += fault_a
+    henries = source_to_relay.imag / (2 * np.pi * frequency_hz)
+    volts[:, inception:] -= source_to_relay.real @ fault_a + henries @ fault_a_per_s
 
-    for phase, source in enumerate(instantaneous(emf, frequency_hz, times_s)):
-        zeros = clearing + 1 + np.flatnonzero(amps[phase, clearing:-1] * amps[phase, clearing + 1 :] <= 0)
-        if len(zeros):
-            amps[phase, zeros[0] :], volts[phase, zeros[0] :] = 0.0, source[zeros[0] :]
-    return Waveform(np.vstack([volts, -amps if reverse else amps]), RATE_HZ, frequency_hz, start / RATE_HZ)
+    for phase, source_volts in enumerate(instantaneous(emf, frequency_hz, times_s)):
+        crossings = np.flatnonzero(amps[phase, parting:-1] * amps[phase, parting + 1 :] <= 0)
+        if len(crossings) > 0:
+            opened = parting + 1 + crossings[0]
+            amps[phase, opened:] = 0.0
+            volts[phase, opened:] = source_volts[opened:]
+    relay_amps = -amps if is_reverse else amps
+    return Waveform(np.vstack([volts, relay_amps]), RATE_HZ, frequency_hz, inception / RATE_HZ)
 
 
 def _switch_on(
     emf: Complexes, impedance: Complexes, loops: Floats, frequency_hz: float, times_s: Floats
 ) -> tuple[Floats, Floats]:
-    """The phase currents and their slopes: the steady state, less natural modes that cancel it at time zero."""
+    """The phase currents, and their rates of change, after `emf` is switched onto the fault's loops at time zero.
+
+    Each is the steady state, plus the decaying natural modes that cancel it at that instant.
+    """
     omega = 2 * np.pi * frequency_hz
-    z = loops.T @ impedance @ loops
-    steady = np.linalg.solve(z, loops.T @ emf).astype(np.complex128)
-    rates, modes = eigh(z.real, z.imag / omega)
-    decay = np.linalg.solve(modes, -np.sqrt(2) * steady.real)[:, None] * np.exp(-np.outer(rates, times_s))
-    current = instantaneous(steady, frequency_hz, times_s) + modes @ decay
-    slope = instantaneous(1j * omega * steady, frequency_hz, times_s) - modes @ (rates[:, None] * decay)
+    loop_ohms = loops.T @ impedance @ loops
+    steady = np.linalg.solve(loop_ohms, loops.T @ emf).astype(np.complex128)
+    decay_per_s, modes = eigh(loop_ohms.real, loop_ohms.imag / omega)
+    at_time_zero = np.linalg.solve(modes, -np.sqrt(2) * steady.real)
+    offsets = at_time_zero[:, None] * np.exp(-np.outer(decay_per_s, times_s))
+    current = instantaneous(steady, frequency_hz, times_s) + modes @ offsets
+    slope = instantaneous(1j * omega * steady, frequency_hz, times_s) - modes @ (decay_per_s[:, None] * offsets)
     return loops @ current, loops @ slope

@@ -12,9 +12,10 @@ Seconds = Annotated[float, Field(ge=0, le=60)]
 
 
 class Fault(Table):
-    """On a line or a bus. A fault evolves when another begins at the same place, `after_s` later.
+    """A short circuit on a line or at a bus.
 
-    With `lasts_s`, each of its arcs goes out at its first current zero after that time.
+    A fault evolves when another begins at the same place, `after_s` later. With `lasts_s`, each of its arcs
+    goes out at its first current zero after that time.
     """
 
     type: FaultType
@@ -27,7 +28,9 @@ class Fault(Table):
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        if (self.at_km is None) == (self.bus is None) or (self.bus and self.line):
+        on_line = self.at_km is not None and self.bus is None
+        at_bus = self.bus is not None and self.at_km is None and self.line is None
+        if not (on_line or at_bus):
             raise ValueError("place the fault by at_km, with or without a line, or else by bus")
         return self
 
@@ -38,7 +41,10 @@ class Fault(Table):
 
 
 class Switching(Table):
-    """A pole closes at `at_s`, or opens at its first current zero after it. Without `terminal`, at all of them."""
+    """An operation of the breaker at `terminal`, or of every breaker if none is named.
+
+    Each of `poles` closes at `at_s`, or opens at its first current zero after that.
+    """
 
     terminal: str | None = None
     action: Literal["open", "close"]
@@ -47,7 +53,10 @@ class Switching(Table):
 
 
 class Scenario(Table):
-    """`duration_s` follows the inception. The terminals in `open_at_start` have their breakers open."""
+    """The events of one run.
+
+    `duration_s` follows the inception. The terminals in `open_at_start` start with their breakers open.
+    """
 
     faults: list[Fault] = Field(default=[], max_length=10)
     switching: list[Switching] = Field(default=[], max_length=100)

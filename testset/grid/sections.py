@@ -1,98 +1,128 @@
-"""A transposed line as circuit equations: three modes, each a travelling-wave line of its own."""
+"""A transposed line as circuit equations: three modes, each a travelling-wave line of its own.
+
+A section is the part of a line between two of its ends or faults.
+"""
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from testset.errors import InputError
-from testset.grid.emt.circuit import GROUND, Circuit, Linear, combine
-from testset.grid.lines.data import Mode
-from testset.grid.lines.fit import Bank, fit_mode
+from testset.grid.emt.circuit import GROUND, Circuit, Linear, weighted_sum
+from testset.grid.lines.fit import fit_mode
+from testset.grid.lines.mode import Mode, Modes
+from testset.grid.lines.pole_filter import PoleFilter
 from testset.grid.system import Line
 from testset.signals.phasors import phase_matrix
 
-# Clarke's transform, made orthonormal so that it serves voltages and currents alike. A row for each mode.
+# Clarke's transform, made orthonormal so that it serves voltages and currents alike. The rows are zero, α and β.
 _CLARKE = (np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [2]])).tolist()
 
 Phases = Sequence[Linear]
+"""The nodes of phases A, B and C at one place."""
 
 
-def travel_s(mode: Mode, length_km: float) -> float:
-    return length_km * math.sqrt(mode.l_h_per_km * mode.c_f_per_km)
+def add_section(circuit: Circuit, start: Phases, end: Phases, line: Line, modes: Modes, length_km: float) -> None:
+    """Add a section of `line` that a wave takes at least one step to cross."""
+    for weights, mode in _decoupled(modes):
+        start_v, end_v = weighted_sum(weights, start), weighted_sum(weights, end)
+        if line.model == "frequency-dependent":
+            start_a, end_a = _marti(circuit, start_v, end_v, mode, length_km)
+        else:
+            start_a, end_a = _bergeron(circuit, start_v, end_v, mode, length_km, line.segments)
+        _draw_modal_current(circuit, start, weights, start_a)
+        _draw_modal_current(circuit, end, weights, end_a)
 
 
-def add_section(
-    circuit: Circuit, start: Phases, end: Phases, line: Line, modes: tuple[Mode, Mode], length_km: float
-) -> None:
-    """A stretch of `line` that a wave takes at least one step to cross."""
-    model = _marti if line.model == "frequency-dependent" else partial(_bergeron, segments=line.segments)
-    for weights, mode in zip(_CLARKE, (*modes, modes[1]), strict=True):
-        currents = model(circuit, combine(weights, start), combine(weights, end), mode, length_km)
-        for nodes, current in zip((start, end), currents, strict=True):
-            for weight, node in zip(weights, nodes, strict=True):
-                circuit.flow(node, GROUND, weight * current)
-
-
-def add_stub(circuit: Circuit, start: Phases, end: Phases, modes: tuple[Mode, Mode], length_km: float) -> None:
-    """A stretch too short for a wave, as its series impedance.
+def add_lumped_section(circuit: Circuit, start: Phases, end: Phases, modes: Modes, length_km: float) -> None:
+    """Add a section that is too short for a wave, as its series impedance.
 
     Its capacitance would resonate with that far above what the step can show, so it stands behind the surge
     resistance, which is how the line would look to a fast front.
     """
     omega = 2 * math.pi * circuit.frequency_hz
-    zero, aerial = (length_km * complex(mode.r_ohm_per_km, omega * mode.l_h_per_km) for mode in modes)
-    circuit.impedance(start, end, phase_matrix(aerial, zero))
-    for weights, mode in zip(_CLARKE, (*modes, modes[1]), strict=True):
+    zero_ohm, aerial_ohm = (length_km * complex(mode.r_ohm_per_km, omega * mode.l_h_per_km) for mode in modes)
+    circuit.impedance(start, end, phase_matrix(aerial_ohm, zero_ohm))
+    for weights, mode in _decoupled(modes):
         farads = mode.c_f_per_km * length_km
+        # The second term keeps the time constant from falling below one step.
         siemens = min(math.sqrt(mode.c_f_per_km / mode.l_h_per_km), farads / circuit.step_s)
-        plate = circuit.node()
-        circuit.capacitor(plate, GROUND, farads)
-        current = siemens * (combine(weights, start) - plate)
-        circuit.flow(GROUND, plate, current)
-        for weight, node in zip(weights, start, strict=True):
-            circuit.flow(node, GROUND, weight * current)
+        capacitor = circuit.node()
+        circuit.capacitor(capacitor, GROUND, farads)
+        charging = siemens * (weighted_sum(weights, start) - capacitor)
+        circuit.flow(GROUND, capacitor, charging)
+        _draw_modal_current(circuit, start, weights, charging)
+
+
+def _decoupled(modes: Modes) -> list[tuple[list[float], Mode]]:
+    """Each of the three independent modes: its weight in each phase, and its constants."""
+    return list(zip(_CLARKE, (modes.zero, modes.aerial, modes.aerial), strict=True))
+
+
+def _draw_modal_current(circuit: Circuit, nodes: Phases, weights: Sequence[float], current: Linear) -> None:
+    """Make one mode's current leave these nodes, each by its weight in that mode."""
+    for weight, node in zip(weights, nodes, strict=True):
+        circuit.flow(node, GROUND, weight * current)
 
 
 def _bergeron(
     circuit: Circuit, start_v: Linear, end_v: Linear, mode: Mode, length_km: float, segments: int
 ) -> tuple[Linear, Linear]:
-    """The currents into both ends of a mode: lossless segments, each with half its resistance at either end."""
-    surge_ohm, steps = math.sqrt(mode.l_h_per_km / mode.c_f_per_km), travel_s(mode, length_km) / circuit.step_s
-    count = min(segments, int(steps))
+    """Add a mode with constant parameters, and return the currents into its two ends.
+
+    It is a chain of lossless segments, each with half its resistance at either end (Bergeron's method).
+    """
+    surge_ohm = math.sqrt(mode.l_h_per_km / mode.c_f_per_km)
+    travel_steps = length_km * math.sqrt(mode.l_h_per_km * mode.c_f_per_km) / circuit.step_s
+    count = min(segments, int(travel_steps))
     # All segments but the last are whole steps long, so that a front is interpolated only once.
-    delays = [float(int(steps / count))] * (count - 1)
-    delays.append(steps - sum(delays))
-    joints = [start_v, *(circuit.node() for _ in delays[1:]), end_v]
-    ends = []
-    for k, delay in enumerate(delays):
-        end_ohm = mode.r_ohm_per_km * length_km * delay / steps / 2
+    delays = [float(int(travel_steps / count))] * (count - 1)
+    delays.append(travel_steps - sum(delays))
+    joints = [circuit.node() for _ in range(count - 1)]
+
+    into_near_ends, into_far_ends = [], []
+    for near_v, far_v, delay_steps in zip([start_v, *joints], [*joints, end_v], delays, strict=True):
+        end_ohm = mode.r_ohm_per_km * length_km * delay_steps / travel_steps / 2
         if end_ohm > surge_ohm / 2:
             raise InputError(
                 f"{2 * end_ohm:.3g} Ω is too much resistance to lump in a segment whose surge impedance is "
                 f"{surge_ohm:.3g} Ω. Check the line's values, or raise segments."
             )
-        siemens, waves = 1 / (surge_ohm + end_ohm), (circuit.wave(delay), circuit.wave(delay))
-        for volts, own, other in zip(joints[k : k + 2], waves, waves[::-1], strict=True):
-            ends.append(combine((siemens, -siemens), (volts, own.arriving)))
-            other.feed = combine((1.0, surge_ohm - end_ohm), (volts, ends[-1]))
-    for joint, before, after in zip(joints[1:-1], ends[1:-1:2], ends[2::2], strict=True):
-        circuit.flow(joint, GROUND, before + after)
-    return ends[0], ends[-1]
+        backward, forward = circuit.wave(delay_steps), circuit.wave(delay_steps)
+        siemens = 1 / (surge_ohm + end_ohm)
+        near_a = siemens * (near_v - backward.arriving)
+        far_a = siemens * (far_v - forward.arriving)
+        forward.sent = near_v + (surge_ohm - end_ohm) * near_a
+        backward.sent = far_v + (surge_ohm - end_ohm) * far_a
+        into_near_ends.append(near_a)
+        into_far_ends.append(far_a)
+    for segment, joint in enumerate(joints):
+        circuit.flow(joint, GROUND, into_far_ends[segment] + into_near_ends[segment + 1])
+    return into_near_ends[0], into_far_ends[-1]
 
 
 def _marti(circuit: Circuit, start_v: Linear, end_v: Linear, mode: Mode, length_km: float) -> tuple[Linear, Linear]:
-    """The same for a mode with frequency-dependent parameters: i = Yc·v - A·(Yc·v + i at the other end)."""
+    """Add a mode with frequency-dependent parameters, and return the currents into its two ends.
+
+    At each end, i = Yc·v - A·(Yc·v + i at the other end), as in J. Marti's model.
+    """
     fit = fit_mode(mode, length_km, circuit.step_s, circuit.frequency_hz)
-    bank = fit.admittance
-    waves = [circuit.wave(fit.delay_steps, fit.propagation) for _ in range(2)]
-    amps = []
-    for volts, own, other in zip((start_v, end_v), waves, waves[::-1], strict=True):
-        # Yc·v is this step's voltage through a conductance, plus what the filter remembers of earlier ones.
-        remembered = circuit.wave(1.0, Bank(0.0, bank.poles, bank.gains * bank.poles))
-        remembered.feed = volts
-        surge = (bank.direct + float(bank.gains @ (1 - bank.poles))) * volts + remembered.arriving
-        other.feed = 2 * surge - own.arriving
-        amps.append(surge - own.arriving)
-    return amps[0], amps[1]
+    backward = circuit.wave(fit.delay_steps, fit.propagation)
+    forward = circuit.wave(fit.delay_steps, fit.propagation)
+    start_yc_v = _through_admittance(circuit, fit.admittance, start_v)
+    end_yc_v = _through_admittance(circuit, fit.admittance, end_v)
+    forward.sent = 2 * start_yc_v - backward.arriving
+    backward.sent = 2 * end_yc_v - forward.arriving
+    return start_yc_v - backward.arriving, end_yc_v - forward.arriving
+
+
+def _through_admittance(circuit: Circuit, admittance: PoleFilter, volts: Linear) -> Linear:
+    """Yc·v: this step's voltage through a conductance, plus what the filter remembers of earlier ones.
+
+    The solver keeps filters only in waves, so the memory is a wave with a delay of one step.
+    """
+    memory = circuit.wave(1.0, PoleFilter(0.0, admittance.poles, admittance.gains * admittance.poles))
+    memory.sent = volts
+    siemens = admittance.direct + float(admittance.gains @ (1 - admittance.poles))
+    return siemens * volts + memory.arriving

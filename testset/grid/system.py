@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -10,10 +11,13 @@ from testset.files.schema import Complex, Document, Name, Table
 from testset.grid.lines.data import LineData
 
 LOCAL = "local"
+"""The name of the terminal at which the relay under test stands, unless a plan names another."""
+
 Size = Annotated[float, Field(ge=1e-6, le=1e9)]
 SizeOrZero = Annotated[float, Field(ge=0, le=1e9)]
 Delay = Annotated[float, Field(ge=0, le=10)]
 Degrees = Annotated[float, Field(ge=-3600, le=3600)]
+CurvePoint = Annotated[list[Size], Field(min_length=2, max_length=2)]
 
 
 def _passive(value: complex) -> complex:
@@ -23,7 +27,10 @@ def _passive(value: complex) -> complex:
 
 
 class Source(Table):
-    """`kv` is line to line. Give the impedances, or the fault levels that the source alone would feed at its bus."""
+    """A balanced source behind an impedance. `kv` is line to line.
+
+    Give the impedances, or the fault levels that the source alone would feed at its bus.
+    """
 
     bus: Name
     kv: Annotated[float, Field(ge=0, le=2000)]
@@ -36,24 +43,27 @@ class Source(Table):
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
-        given = [value is not None for value in (self.z1_ohm, self.z0_ohm)]
+        impedances = [value is not None for value in (self.z1_ohm, self.z0_ohm)]
         levels = [value is not None for value in (self.three_phase_ka, self.single_phase_ka, self.x_over_r)]
-        if not ((all(given) and not any(levels)) or (all(levels) and self.kv and not any(given))):
+        by_impedances = all(impedances) and not any(levels)
+        by_levels = all(levels) and self.kv > 0 and not any(impedances)
+        if not (by_impedances or by_levels):
             raise ValueError("give z1_ohm and z0_ohm, or else kv, three_phase_ka, single_phase_ka and x_over_r")
-        if (self.single_phase_ka or 0) >= 1.5 * (self.three_phase_ka or math.inf):
+        if self.single_phase_ka and self.three_phase_ka and self.single_phase_ka >= 1.5 * self.three_phase_ka:
             raise ValueError("single_phase_ka must be under 1.5 times three_phase_ka, or Z0 would be negative")
         return self
 
     @property
     def impedances(self) -> tuple[complex, complex]:
-        """Z1 and Z0."""
+        """Z1 and Z0, in ohms."""
         if self.z1_ohm is not None and self.z0_ohm is not None:
             return self.z1_ohm, self.z0_ohm
         assert self.three_phase_ka
         assert self.single_phase_ka
         assert self.x_over_r
-        per_ka = self.kv / math.sqrt(3) * complex(1, self.x_over_r) / math.hypot(1, self.x_over_r)
-        return per_ka / self.three_phase_ka, per_ka * (3 / self.single_phase_ka - 2 / self.three_phase_ka)
+        # The levels are E/Z1 and 3E/(2·Z1 + Z0). This is E, turned by the angle that both impedances share.
+        phase_kv = self.kv / math.sqrt(3) * complex(1, self.x_over_r) / math.hypot(1, self.x_over_r)
+        return phase_kv / self.three_phase_ka, phase_kv * (3 / self.single_phase_ka - 2 / self.three_phase_ka)
 
 
 class Series(Table):
@@ -64,7 +74,10 @@ class Series(Table):
 
 
 class Line(Series, LineData):
-    """With constant parameters, resistance is lumped at the ends of `segments` parts of each unfaulted stretch."""
+    """A line between two buses.
+
+    With constant parameters, its resistance is lumped at the ends of `segments` parts on each side of a fault.
+    """
 
     length_km: Annotated[float, Field(ge=0.1, le=5000)]
     segments: Annotated[int, Field(ge=1, le=32)] = 3
@@ -109,18 +122,18 @@ class Load(Shunt):
 
 
 class Varistor(Table):
-    """`curve` has points of volts, in units of `base_kv`, and kiloamperes. The default is Pinheiro 2021, Table A.1."""
+    """The metal-oxide varistor across a series capacitor.
+
+    `curve` has points of volts, in units of `base_kv`, and kiloamperes. The default is Pinheiro 2021, Table A.1.
+    """
 
     base_kv: Size
-    curve: (
-        Annotated[list[Annotated[list[Size], Field(min_length=2, max_length=2)]], Field(min_length=2, max_length=200)]
-        | None
-    ) = None
+    curve: Annotated[list[CurvePoint], Field(min_length=2, max_length=200)] | None = None
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        for column in zip(*self.curve or (), strict=True):
-            if list(column) != sorted(set(column)):
+        for (volts, amps), (next_volts, next_amps) in pairwise(self.curve or []):
+            if next_volts <= volts or next_amps <= amps:
                 raise ValueError("curve: both the voltage and the current must rise from point to point")
         return self
 
@@ -177,7 +190,10 @@ class Terminal(Table):
 
 
 class System(Document):
-    """Faults fall on the first line unless they say otherwise. The inception angle is that of the first source."""
+    """A network to simulate.
+
+    Faults fall on the first line unless they say otherwise. The inception angle is that of the first source.
+    """
 
     description: str = ""
     frequency_hz: Annotated[float, Field(ge=15, le=70)]
@@ -191,40 +207,56 @@ class System(Document):
 
     @property
     def series(self) -> list[Series]:
+        """Every part that joins two buses."""
         return [*self.lines, *self.series_capacitors]
 
     @property
     def buses(self) -> list[str]:
+        """The buses' names, in the order in which the series parts first give them."""
         return list(dict.fromkeys(bus for part in self.series for bus in part.buses))
 
     @model_validator(mode="after")
-    def _connected(self) -> Self:
-        for what, names in (
-            ("lines and capacitors are called", [part.name for part in self.series]),
-            ("terminals are called", [terminal.name for terminal in self.terminals]),
-            ("terminals stand at", [f"{terminal.bus} towards {terminal.towards}" for terminal in self.terminals]),
-        ):
-            name, count = Counter(names).most_common(1)[0]
-            if count > 1:
-                raise ValueError(f"{count} {what} {name!r}. Each must differ")
+    def _is_one_network(self) -> Self:
+        _check_distinct("lines and capacitors are called", [part.name for part in self.series])
+        _check_distinct("terminals are called", [terminal.name for terminal in self.terminals])
+        _check_distinct("terminals stand at", [f"{end.bus} towards {end.towards}" for end in self.terminals])
         for part in self.series:
             if part.buses[0] == part.buses[1]:
                 raise ValueError(f"{part.name!r} has both ends at {part.buses[0]!r}. Give it two buses")
+        for source in self.sources:
+            self._check_place(source.bus)
         shunts: list[Shunt] = [*self.reactors, *self.loads]
-        for bus, end_of in (
-            *((source.bus, None) for source in self.sources),
-            *((shunt.bus, shunt.line) for shunt in shunts),
-            *((terminal.bus, terminal.towards) for terminal in self.terminals),
-            *((terminal.voltage_bus, None) for terminal in self.terminals if terminal.voltage_bus),
-        ):
-            here = [part.name for part in self.series if bus in part.buses]
-            if not here:
-                raise ValueError(f"bus {bus!r} is floating: no line ends there. The buses are {', '.join(self.buses)}")
-            if end_of is not None and end_of not in here:
-                raise ValueError(f"nothing called {end_of!r} ends at bus {bus!r}. Choose from {', '.join(here)}")
-        fed = {source.bus for source in self.sources}
-        for _ in self.series:
-            fed |= {bus for part in self.series if fed & set(part.buses) for bus in part.buses}
-        if floating := [bus for bus in self.buses if bus not in fed]:
-            raise ValueError(f"bus {floating[0]!r} is floating: no path joins it to a source. Check the buses' names")
+        for shunt in shunts:
+            self._check_place(shunt.bus, end_of=shunt.line)
+        for terminal in self.terminals:
+            self._check_place(terminal.bus, end_of=terminal.towards)
+        for terminal in self.terminals:
+            if terminal.voltage_bus:
+                self._check_place(terminal.voltage_bus)
+        self._check_every_bus_is_fed()
         return self
+
+    def _check_place(self, bus: str, end_of: str | None = None) -> None:
+        """Refuse a bus at which no series part ends, or at which the one called `end_of` does not."""
+        here = [part.name for part in self.series if bus in part.buses]
+        if not here:
+            raise ValueError(f"bus {bus!r} is floating: no line ends there. The buses are {', '.join(self.buses)}")
+        if end_of is not None and end_of not in here:
+            raise ValueError(f"nothing called {end_of!r} ends at bus {bus!r}. Choose from {', '.join(here)}")
+
+    def _check_every_bus_is_fed(self) -> None:
+        fed = {source.bus for source in self.sources}
+        # Each pass goes at least one part further from the sources, and no path is longer than all the parts.
+        for _ in range(len(self.series)):
+            for part in self.series:
+                if fed.intersection(part.buses):
+                    fed.update(part.buses)
+        floating = [bus for bus in self.buses if bus not in fed]
+        if floating:
+            raise ValueError(f"bus {floating[0]!r} is floating: no path joins it to a source. Check the buses' names")
+
+
+def _check_distinct(what: str, names: list[str]) -> None:
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{count} {what} {name!r}. Each must differ")

@@ -38,8 +38,8 @@ def fitted_waves(fit, step_s, frequencies_hz):
     z = np.exp(2j * np.pi * np.asarray(frequencies_hz) * step_s)
     whole, part = divmod(fit.delay_steps, 1)
     admittance, propagation = (
-        bank.direct + (bank.gains * (1 - bank.poles) / (1 - bank.poles / z[..., None])).sum(axis=-1)
-        for bank in (fit.admittance, fit.propagation)
+        fitted.direct + (fitted.gains * (1 - fitted.poles) / (1 - fitted.poles / z[..., None])).sum(axis=-1)
+        for fitted in (fit.admittance, fit.propagation)
     )
     return admittance, propagation * z**-whole * (1 - part + part / z)
 

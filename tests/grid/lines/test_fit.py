@@ -5,7 +5,8 @@ import pytest
 
 from tests.grid.lines.support import LINE_525KV, fitted_waves, modes, pi_section, samambaia, true_waves
 from testset.errors import InputError
-from testset.grid.lines.fit import Bank, fit_mode, is_passive
+from testset.grid.lines.fit import fit_mode, is_passive
+from testset.grid.lines.pole_filter import PoleFilter
 
 LINES = {"tower": samambaia(), "sequence": LINE_525KV}
 SECTIONS = [
@@ -26,9 +27,9 @@ def test_the_fit_is_the_exact_two_port_and_passive(line, length_km, step_s):
     for mode in modes(LINES[line]):
         fit = fit_mode(mode, length_km, step_s, 60.0)
         assert fit.delay_steps >= 1
-        for bank in (fit.admittance, fit.propagation):
-            assert len(bank.poles) <= 24
-            assert np.all((bank.poles >= 0) & (bank.poles < 1))
+        for fitted in (fit.admittance, fit.propagation):
+            assert len(fitted.poles) <= 24
+            assert np.all((fitted.poles >= 0) & (fitted.poles < 1))
 
         exact = pi_section(*true_waves(mode, length_km, 60.0))
         assert pi_section(*fitted_waves(fit, step_s, 60.0)) == pytest.approx(exact, rel=1e-4)
@@ -102,7 +103,7 @@ def test_an_active_fit_is_detected():
     assert is_passive(fit)
     assert not is_passive(replace(fit, propagation=replace(fit.propagation, direct=fit.propagation.direct + 1e-3)))
     # This Yc is passive by itself, and |A| is below 1, yet together they make a source.
-    assert not is_passive(replace(fit, admittance=Bank(1e-3, np.array([0.99]), np.array([2e-3]))))
+    assert not is_passive(replace(fit, admittance=PoleFilter(1e-3, np.array([0.99]), np.array([2e-3]))))
 
 
 def test_sections_too_short_for_the_step_are_refused():
@@ -119,9 +120,9 @@ def test_equal_lines_share_a_fit():
         assert fit_mode(modes(keys)[0], 249, 5e-6, 60.0) is fit_mode(modes(keys)[0], 249, 5e-6, 60.0)
 
 
-def test_a_banks_response_is_that_of_its_recursion():
-    bank, z = Bank(0.5, np.array([0.0, 0.8]), np.array([2.0, -1.0])), np.exp(0.3j)
+def test_a_filters_response_is_that_of_its_recursion():
+    fitted, z = PoleFilter(0.5, np.array([0.0, 0.8]), np.array([2.0, -1.0])), np.exp(0.3j)
     states = np.zeros(2)
     for n in range(200):
-        states = bank.poles * states + (1 - bank.poles) * z**n
-    assert bank.response(z) == pytest.approx(bank.direct + bank.gains @ states / z**199)
+        states = fitted.poles * states + (1 - fitted.poles) * z**n
+    assert fitted.response(z) == pytest.approx(fitted.direct + fitted.gains @ states / z**199)

@@ -1,121 +1,141 @@
-"""The time loop for a network that is linear and unwatched, a block of steps at a time.
+"""A faster time loop, a block of steps at a time, for a network with no varistor, wave filter or threshold.
 
 No wave that sets out within a block arrives within it, so each row of the matrix can be worked along time with vector
-instructions. Only the histories' dependence on one another is left to go step by step.
+instructions. Only the histories' dependence on one another is left to go step by step. The results are those of
+`kernel.advance`, to rounding, and that module describes `known` and `solved`.
 """
 
 import numpy as np
 
-from testset.grid.emt.kernel import Lines, Sparse
+from testset.grid.emt.circuit import SOURCE_VARIABLES
+from testset.grid.emt.kernel import FOUR, ONE, THREE, TWO, RunState, SparseMatrix
 from testset.signals.arrays import Floats, compiled
 
-_VECTOR, _SHORTEST, _LONGEST = 4, 12, 64
-# Steps between two shifts of the tape, which holds each wave's feeds in order of time.
-_TAPE = 256
+# A block is a whole number of vectors long. Its bounds, in steps, are chosen for speed and change no result.
+_VECTOR_STEPS = 4
+_SHORTEST_BLOCK = 12
+_LONGEST_BLOCK = 64
+# The least number of steps between two rewinds of the tape.
+_SPARE_TAPE_STEPS = 256
 
 
-def block_steps(lines: Lines) -> int:
-    """0 where blocks would not pay: a wave is too quick, or has a filter."""
-    size = int(lines.whole.min(initial=_LONGEST)) // _VECTOR * _VECTOR
-    return 0 if len(lines.poles) or size < _SHORTEST else size
+def steps_per_block(state: RunState) -> int | None:
+    """The length of a block, or None where blocks do not serve: a wave is too quick, or has a filter."""
+    quickest_wave = int(state.delays.whole_steps.min(initial=_LONGEST_BLOCK))
+    steps = quickest_wave // _VECTOR_STEPS * _VECTOR_STEPS
+    if len(state.filters.poles) > 0 or steps < _SHORTEST_BLOCK:
+        return None
+    return steps
 
 
 @compiled
 def advance_blocks(
-    matrix: Sparse,
-    coupling: Sparse,
-    known: Floats,
-    solved: Floats,
-    lines: Lines,
-    record: Floats,
+    matrix: SparseMatrix,
+    history_coupling: SparseMatrix,
+    state: RunState,
     step: int,
     blocks: int,
-    size: int,
-    radians_a_step: float,
+    block_steps: int,
+    radians_per_step: float,
 ) -> int:
-    """Solve `blocks` times `size` steps after `step`, and return the last.
+    """Solve `blocks` times `block_steps` steps after `step`, and return the last.
 
-    `coupling` gives the next histories from the last, and `matrix` lacks those terms.
+    `history_coupling` gives the next histories from the last, and `matrix` lacks those terms.
     """
     starts, columns, weights = matrix
-    ring, whole, fraction = lines.ring, lines.whole, lines.fraction
-    outputs, waves, past = len(starts) - 1, len(whole), len(ring)
-    cosine = len(known) - 2
-    histories, count = cosine - waves, np.uint64(size)
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    known, solved, delays, _, record = state
+    ring, whole_steps, fraction = delays
+    outputs, waves, past_steps = len(starts) - 1, len(whole_steps), len(ring)
+    after_waves = len(known) - SOURCE_VARIABLES
+    histories = after_waves - waves
+    length = np.uint64(block_steps)
 
+    # The tape is the ring unrolled: a row for each wave, in order of time. The next step is written at `head`.
     # Loops stand in for slices throughout, which numba takes seconds to compile.
-    tape, head = np.empty((waves, past + max(past, _TAPE))), past
-    for t in range(past):
-        for k in range(waves):
-            tape[k, t] = ring[(step + 1 + t) % past, k]
-    ins, outs = np.zeros((len(known), size)), np.zeros((outputs, size))
-    turn = np.exp(1j * radians_a_step)
-    phase = np.exp(1j * radians_a_step * step)
-    for _ in range(blocks):
-        if head + size > tape.shape[1]:
-            shift = np.uint64(head - past)
-            for k in range(waves):
-                for t in range(np.uint64(past)):
-                    tape[k, t] = tape[k, t + shift]
-            head = past
-        for t in range(count):
-            phase *= turn
-            ins[cosine, t], ins[cosine + 1, t] = phase.real, phase.imag
-        for k in range(waves):
-            older, share, column = np.uint64(head - whole[k] - 1), fraction[k], np.uint64(histories + k)
-            for t in range(count):
-                newer = tape[k, older + t + one]
-                ins[column, t] = newer + share * (tape[k, older + t] - newer)
+    tape = np.empty((waves, past_steps + max(past_steps, _SPARE_TAPE_STEPS)))
+    head = past_steps
+    for t in range(past_steps):
+        for wave in range(waves):
+            tape[wave, t] = ring[(step + 1 + t) % past_steps, wave]
+    # These are `known` and `solved`, with a column for each step of a block.
+    knowns, solveds = np.zeros((len(known), block_steps)), np.zeros((outputs, block_steps))
+    turn_per_step = np.exp(1j * radians_per_step)
+    source_phase = np.exp(1j * radians_per_step * step)
 
+    for _ in range(blocks):
+        # Rewind the tape if this block would not fit on it.
+        if head + block_steps > tape.shape[1]:
+            shift = np.uint64(head - past_steps)
+            for wave in range(waves):
+                for t in range(np.uint64(past_steps)):
+                    tape[wave, t] = tape[wave, t + shift]
+            head = past_steps
+
+        # Gather the sources and the arriving waves.
+        for t in range(length):
+            source_phase *= turn_per_step
+            knowns[after_waves, t], knowns[after_waves + 1, t] = source_phase.real, source_phase.imag
+        for wave in range(waves):
+            older_at = np.uint64(head - whole_steps[wave] - 1)
+            older_share = fraction[wave]
+            wave_row = np.uint64(histories + wave)
+            for t in range(length):
+                newer = tape[wave, older_at + t + ONE]
+                knowns[wave_row, t] = newer + older_share * (tape[wave, older_at + t] - newer)
+
+        # Multiply, four terms at a time. The histories' rows come first, and are completed before the others use them.
         for row in range(outputs):
             if row == histories:
-                _step_histories(coupling, solved, ins, outs)
+                _step_histories(history_coupling, solved, knowns, solveds)
             first, end = np.uint64(starts[row]), np.uint64(starts[row + 1])
             if first == end:
-                for t in range(count):
-                    outs[row, t] = 0.0
-            for n in range(first, end, np.uint64(4)):
-                a, b, c, d = columns[n], columns[n + one], columns[n + two], columns[n + three]
-                wa, wb, wc, wd = weights[n], weights[n + one], weights[n + two], weights[n + three]
-                for t in range(count):
-                    total = (wa * ins[a, t] + wb * ins[b, t]) + (wc * ins[c, t] + wd * ins[d, t])
-                    outs[row, t] = total if n == first else outs[row, t] + total
+                for t in range(length):
+                    solveds[row, t] = 0.0
+            for n in range(first, end, FOUR):
+                a, b, c, d = columns[n], columns[n + ONE], columns[n + TWO], columns[n + THREE]
+                wa, wb, wc, wd = weights[n], weights[n + ONE], weights[n + TWO], weights[n + THREE]
+                for t in range(length):
+                    total = (wa * knowns[a, t] + wb * knowns[b, t]) + (wc * knowns[c, t] + wd * knowns[d, t])
+                    solveds[row, t] = total if n == first else solveds[row, t] + total
 
-        for k in range(waves):
-            feed, at = np.uint64(histories + k), np.uint64(head)
-            for t in range(count):
-                tape[k, at + t] = outs[feed, t]
-        for t in range(count):
-            for k in range(np.uint64(record.shape[1])):
-                record[np.uint64(step + 1) + t, k] = outs[np.uint64(cosine) + k, t]
-        step, head = step + size, head + size
+        # Send the waves, and record. With no varistors, the probes follow the waves in `solved`.
+        for wave in range(waves):
+            wave_row, write_at = np.uint64(histories + wave), np.uint64(head)
+            for t in range(length):
+                tape[wave, write_at + t] = solveds[wave_row, t]
+        for t in range(length):
+            for probe in range(np.uint64(record.shape[1])):
+                record[np.uint64(step + 1) + t, probe] = solveds[np.uint64(after_waves) + probe, t]
+        step += block_steps
+        head += block_steps
 
-    for k in range(len(known)):
-        known[k] = ins[k, -1]
-    for k in range(outputs):
-        solved[k] = outs[k, -1]
-    for t in range(past):
-        for k in range(waves):
-            ring[(step + 1 + t) % past, k] = tape[k, head - past + t]
+    # Leave the state as single steps would have left it.
+    for row in range(len(known)):
+        known[row] = knowns[row, -1]
+    for row in range(outputs):
+        solved[row] = solveds[row, -1]
+    for t in range(past_steps):
+        for wave in range(waves):
+            ring[(step + 1 + t) % past_steps, wave] = tape[wave, head - past_steps + t]
     return step
 
 
 @compiled
-def _step_histories(coupling: Sparse, solved: Floats, ins: Floats, outs: Floats) -> None:
-    """Adds each step's histories to the next one's. `solved` carries them from block to block."""
+def _step_histories(coupling: SparseMatrix, solved: Floats, knowns: Floats, solveds: Floats) -> None:
+    """Go through a block, adding what each step's histories give to the next one's. `solved` carries them along."""
     starts, columns, weights = coupling
     histories = np.uint64(len(starts) - 1)
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
-    for t in range(np.uint64(ins.shape[1])):
+    for t in range(np.uint64(knowns.shape[1])):
         for row in range(histories):
-            ins[row, t] = solved[row]
+            knowns[row, t] = solved[row]
         n = np.uint64(0)
         for row in range(histories):
-            total = outs[row, t]
-            while n < starts[row + one]:
-                near = weights[n] * ins[columns[n], t] + weights[n + one] * ins[columns[n + one], t]
-                far = weights[n + two] * ins[columns[n + two], t] + weights[n + three] * ins[columns[n + three], t]
-                total += near + far
-                n += three + one
-            solved[row] = outs[row, t] = total
+            total = solveds[row, t]
+            while n < starts[row + ONE]:
+                a, b, c, d = columns[n], columns[n + ONE], columns[n + TWO], columns[n + THREE]
+                pair = weights[n] * knowns[a, t] + weights[n + ONE] * knowns[b, t]
+                next_pair = weights[n + TWO] * knowns[c, t] + weights[n + THREE] * knowns[d, t]
+                total += pair + next_pair
+                n += FOUR
+            solveds[row, t] = total
+            solved[row] = total

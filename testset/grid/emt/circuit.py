@@ -3,6 +3,8 @@
 The unknowns are node voltages and branch currents. The knowns are what the past contributes: the histories of
 inductors and capacitors under the trapezoidal rule, the waves that arrive on lines, the sources, and the varistors'
 currents. Each part writes its equations as `Linear` expressions, and says how its knowns follow from the solution.
+
+Values are instantaneous, in volts and amperes. A node is passed around as the `Linear` that is its voltage.
 """
 
 import math
@@ -12,16 +14,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from testset.grid.lines.fit import Bank
+from testset.grid.lines.pole_filter import PoleFilter
 from testset.signals.arrays import Complexes, Floats
 
 # These keep the equations solvable where switches isolate a node or close a loop.
-_LEAK_S = 1e-11
-_CLOSED_OHM = 1e-6
+_NODE_LEAK_SIEMENS = 1e-11
+_CLOSED_SWITCH_OHM = 1e-6
 
 
 class Kind(IntEnum):
-    """Of variable, in the order of the solver's columns."""
+    """The kinds of variable, in the order of the solver's columns. All but the first are known when a step begins."""
 
     UNKNOWN = 0
     HISTORY = 1
@@ -31,9 +33,10 @@ class Kind(IntEnum):
 
 
 class Linear:
-    """A weighted sum of variables."""
+    """A weighted sum of variables. `terms` has the weight of each, by its kind and its number within that kind."""
 
     __slots__ = ("terms",)
+    # Makes a numpy scalar leave `scalar * linear` to `__rmul__`.
     __array_ufunc__ = None
 
     def __init__(self, terms: dict[tuple[Kind, int], float] | None = None) -> None:
@@ -53,25 +56,36 @@ class Linear:
         return Linear({key: factor * weight for key, weight in self.terms.items()})
 
     def add(self, factor: float, other: "Linear") -> None:
+        """Add `factor` times `other` to this sum, in place."""
         terms = self.terms
         for key, weight in other.terms.items():
             terms[key] = terms.get(key, 0.0) + factor * weight
 
 
-def combine(factors: Iterable[float], expressions: Iterable[Linear]) -> Linear:
+def weighted_sum(factors: Iterable[float], expressions: Iterable[Linear]) -> Linear:
     total = Linear()
     for factor, expression in zip(factors, expressions, strict=True):
         total.add(factor, expression)
     return total
 
 
+def _variable(kind: Kind, index: int) -> Linear:
+    return Linear({(kind, index): 1.0})
+
+
 GROUND = Linear()
-COSINE, SINE = Linear({(Kind.SOURCE, 0): 1.0}), Linear({(Kind.SOURCE, 1): 1.0})
+# Every source is a sum of cos ωt and sin ωt at the power frequency.
+COSINE = _variable(Kind.SOURCE, 0)
+SINE = _variable(Kind.SOURCE, 1)
+SOURCE_VARIABLES = 2
 
 
 @dataclass(frozen=True)
 class History:
-    """Its value in the next step: by the trapezoidal rule, and for a backward-Euler step of half the length."""
+    """What an inductor or a capacitor carries into the next step, in terms of this one.
+
+    `trapezoidal` is the usual rule. `euler` is for a backward-Euler step of half the length, taken after a switching.
+    """
 
     trapezoidal: Linear
     euler: Linear
@@ -79,17 +93,17 @@ class History:
 
 @dataclass
 class Wave:
-    """`arriving` is `feed`, delayed by at least one step and then filtered."""
+    """A travelling wave. `arriving` is `sent`, delayed by at least one step and then passed through any `filter`."""
 
     arriving: Linear
     delay_steps: float
-    bank: Bank | None
-    feed: Linear = field(default_factory=Linear)
+    filter: PoleFilter | None
+    sent: Linear = field(default_factory=Linear)
 
 
 @dataclass(frozen=True, eq=False)
 class Switch:
-    """While it is open, its equation gives way to `current` = 0."""
+    """While it is open, the equation with the number `equation` gives way to `current` = 0."""
 
     equation: int
     current: Linear
@@ -106,80 +120,95 @@ class Varistor:
 
 
 class Circuit:
+    """Collects the parts of a network. Each of `equations` equals zero, and has the number of its own unknown."""
+
     def __init__(self, step_s: float, frequency_hz: float) -> None:
-        self.step_s, self.frequency_hz = step_s, frequency_hz
+        self.step_s = step_s
+        self.frequency_hz = frequency_hz
         self.equations: list[Linear] = []
         self.histories: list[History] = []
         self.waves: list[Wave] = []
         self.varistors: list[Varistor] = []
         self.probes: list[Linear] = []
-        self.open_switches: set[Switch] = set()
+        self.open_at_start: set[Switch] = set()
 
     def node(self) -> Linear:
-        """Its voltage. Its equation is the sum of the currents that leave it."""
+        """Add a node, and return its voltage. Its equation is the sum of the currents that leave it."""
         voltage = self._unknown()
-        self.equations[-1].add(_LEAK_S, voltage)
+        self.equations[-1].add(_NODE_LEAK_SIEMENS, voltage)
         return voltage
 
     def flow(self, start: Linear, end: Linear, current: Linear) -> None:
-        """Make `current` leave one node and enter the other."""
+        """Make `current` leave the node `start` and enter the node `end`."""
         for node, sign in ((start, 1.0), (end, -1.0)):
+            # A node has one term. Ground has none, and no equation.
             for _, index in node.terms:
                 self.equations[index].add(sign, current)
 
     def impedance(
         self, starts: Sequence[Linear], ends: Sequence[Linear], ohms: Complexes, emf: Complexes | None = None
     ) -> list[Linear]:
-        """Coupled R-L branches, given at the power frequency, with RMS sources that drive from start to end."""
-        first = len(self.equations)
+        """Add coupled R-L branches, and return their currents from start to end.
+
+        `ohms` is the matrix of their self and mutual impedances at the power frequency. `emf` puts a source in each
+        branch that drives from start to end, as an RMS phasor against a cosine at time zero.
+        """
+        first_equation = len(self.equations)
         currents = [self._unknown() for _ in starts]
-        surge = ohms.imag / (math.pi * self.frequency_hz * self.step_s)  # 2L/Δt
-        for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            equation = start - end - combine((ohms.real + surge)[row].tolist(), currents)
-            if surge[row].any():
-                history = self._variable(Kind.HISTORY, len(self.histories))
-                flux = combine(surge[row].tolist(), currents)
-                self.histories.append(History(2 * flux - history, flux))
+        # Under the trapezoidal rule, an inductor is a resistance of 2L/Δt in series with its history's voltage.
+        inductor_ohms = ohms.imag / (math.pi * self.frequency_hz * self.step_s)
+        step_ohms = ohms.real + inductor_ohms
+        for branch, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            equation = start - end - weighted_sum(step_ohms[branch].tolist(), currents)
+            if inductor_ohms[branch].any():
+                history = _variable(Kind.HISTORY, len(self.histories))
+                drop = weighted_sum(inductor_ohms[branch].tolist(), currents)
+                self.histories.append(History(trapezoidal=2 * drop - history, euler=drop))
                 equation.add(1.0, history)
             if emf is not None:
-                equation.add(math.sqrt(2), combine((emf[row].real, -emf[row].imag), (COSINE, SINE)))
-            self.equations[first + row] = equation
-            self.flow(start, end, currents[row])
+                equation.add(math.sqrt(2), weighted_sum((emf[branch].real, -emf[branch].imag), (COSINE, SINE)))
+            self.equations[first_equation + branch] = equation
+            self.flow(start, end, currents[branch])
         return currents
 
     def capacitor(self, start: Linear, end: Linear, farads: float) -> None:
-        history = self._variable(Kind.HISTORY, len(self.histories))
-        self.histories.append(History(2 * (start - end) - history, start - end))
-        self.flow(start, end, 2 * farads / self.step_s * (start - end - history))
+        """Add a capacitor. Under the trapezoidal rule, it is a conductance of 2C/Δt behind its history's voltage."""
+        voltage = start - end
+        history = _variable(Kind.HISTORY, len(self.histories))
+        self.histories.append(History(trapezoidal=2 * voltage - history, euler=voltage))
+        self.flow(start, end, 2 * farads / self.step_s * (voltage - history))
 
     def switch(self, start: Linear, end: Linear, closed: bool, ohms: float = 0.0) -> Switch:
+        """Add a switch with `ohms` in series. `closed` is its state at the start of the run."""
         current = self._unknown()
-        self.equations[-1] = start - end - (ohms + _CLOSED_OHM) * current
+        self.equations[-1] = start - end - (ohms + _CLOSED_SWITCH_OHM) * current
         self.flow(start, end, current)
         switch = Switch(len(self.equations) - 1, current)
         if not closed:
-            self.open_switches.add(switch)
+            self.open_at_start.add(switch)
         return switch
 
-    def wave(self, delay_steps: float, bank: Bank | None = None) -> Wave:
-        """The caller sets its feed."""
-        self.waves.append(Wave(self._variable(Kind.WAVE, len(self.waves)), delay_steps, bank))
-        return self.waves[-1]
+    def wave(self, delay_steps: float, wave_filter: PoleFilter | None = None) -> Wave:
+        """Add a travelling wave. The caller sets its `sent` afterwards, since that may depend on what arrives."""
+        wave = Wave(_variable(Kind.WAVE, len(self.waves)), delay_steps, wave_filter)
+        self.waves.append(wave)
+        return wave
 
     def varistor(self, name: str, start: Linear, end: Linear, volts: Floats, amps: Floats) -> int:
-        """It must have a capacitor across it, which hides it from every other varistor within a step."""
-        self.flow(start, end, self._variable(Kind.VARISTOR, len(self.varistors)))
+        """Add a varistor, and return its number. `volts` and `amps` are the points of its curve after the origin.
+
+        The first point must have no current. The varistor must have a capacitor across it, which hides it from every
+        other varistor within a step.
+        """
+        self.flow(start, end, _variable(Kind.VARISTOR, len(self.varistors)))
         self.varistors.append(Varistor(name, start - end, np.append(0.0, volts), np.append(0.0, amps)))
         return len(self.varistors) - 1
 
     def probe(self, expression: Linear) -> int:
+        """Have `expression` worked out at each step, so that it can be recorded or watched. Returns its number."""
         self.probes.append(expression)
         return len(self.probes) - 1
 
     def _unknown(self) -> Linear:
         self.equations.append(Linear())
-        return self._variable(Kind.UNKNOWN, len(self.equations) - 1)
-
-    @staticmethod
-    def _variable(kind: Kind, index: int) -> Linear:
-        return Linear({(kind, index): 1.0})
+        return _variable(Kind.UNKNOWN, len(self.equations) - 1)

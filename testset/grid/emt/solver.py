@@ -1,51 +1,41 @@
 """Runs a circuit from its steady state, through switchings that are timed or that wait for a signal."""
 
 import heapq
+import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from testset.errors import InputError
-from testset.grid.emt.blocks import advance_blocks, block_steps
-from testset.grid.emt.circuit import Circuit, Kind, Linear, Switch
-from testset.grid.emt.kernel import Curves, Lines, Sparse, Watches, advance
-from testset.grid.lines.fit import Bank
-from testset.signals.arrays import Floats
+from testset.grid.emt.blocks import advance_blocks, steps_per_block
+from testset.grid.emt.circuit import Circuit, Switch
+from testset.grid.emt.kernel import Thresholds, advance
+from testset.grid.emt.matrices import Matrices, Topology
+from testset.grid.emt.steady_state import steady_state
 
 Action = Callable[[], object]
-_NO_FILTER = Bank(1.0, np.zeros(0), np.zeros(0))
-_CHOP_A = 1.0
-# These hold the memory to a few hundred megabytes: the equations are dense, and each wave keeps its past.
-_MAX_VARIABLES = 3000
-_MAX_PAST_VALUES = 5_000_000
-_KEPT_TOPOLOGIES = 32
-_FEWEST_IN_BLOCKS = 2000
+
+# A current that has fallen below this counts as having reached its zero.
+_CHOPPING_A = 1.0
+# Fewer steps than this do not repay the cost of starting the loop that works in blocks.
+_FEWEST_STEPS_IN_BLOCKS = 2000
+_EITHER_SIGN = (1.0, -1.0)
 
 
-@dataclass(frozen=True, eq=False)
-class _Topology:
-    """For one state of the switches: `solved` = `known` @ `matrix`, and likewise the backward-Euler histories."""
+@dataclass(frozen=True, order=True)
+class _Timer:
+    """An action that is due at a step. `serial` keeps those of one step in the order in which they were given."""
 
-    matrix: Floats
-    sparse: Sparse
-    euler: Floats
-    curves: Curves
-
-    @cached_property
-    def split(self) -> tuple[Sparse, Sparse]:
-        """The matrix without the terms from history to history, and those terms."""
-        count, rows = self.euler.shape[1], self.matrix.T.copy()
-        coupling = Sparse.of(rows[:count, :count])
-        rows[:count, :count] = 0.0
-        return Sparse.of(rows), coupling
+    step: int
+    serial: int
+    action: Action = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
 class _Watch:
+    """An action that is due once `solved[row] * sign > level`, for any of `signs`."""
+
     row: int
     signs: tuple[float, ...]
     level: float
@@ -53,199 +43,135 @@ class _Watch:
 
 
 class Solver:
-    """Records the circuit's first `recorded` probes at every step, in `record`."""
+    """Solves a circuit for `steps` time steps. Give it actions with `after` and the `when_` methods, then call `run`.
 
-    def __init__(self, circuit: Circuit, steps: int, recorded: int) -> None:
-        self._circuit, self._open = circuit, frozenset(circuit.open_switches)
-        counts = len(circuit.equations), len(circuit.histories), len(circuit.waves), 2, len(circuit.varistors)
-        self._columns = [0, *accumulate(counts)]
-        if sum(counts) > _MAX_VARIABLES:
-            raise InputError(
-                f"the network has {sum(counts):,} variables, beyond the limit of {_MAX_VARIABLES:,}. "
-                "Use fewer segments, or fewer parts."
-            )
-        longest = max((wave.delay_steps for wave in circuit.waves), default=0)
-        if longest * len(circuit.waves) > _MAX_PAST_VALUES:
-            raise InputError(f"a wave takes {longest:,.0f} steps along a line, too many to hold. Lengthen step_s.")
-        self._equations = self._dense(circuit.equations)
-        self._euler = self._dense([history.euler for history in circuit.histories])
-        self._outputs = self._dense(
-            [history.trapezoidal for history in circuit.histories]
-            + [wave.feed for wave in circuit.waves]
-            + [varistor.voltage for varistor in circuit.varistors]
-            + circuit.probes
-        )
-        self._first_probe = len(self._outputs) - len(circuit.probes)
-        self._topologies: dict[frozenset[Switch], _Topology] = {}
-        self._timed: list[tuple[int, int, Action]] = []
+    Each action runs once, between two steps. It may move switches and give further actions. `record` has a row for
+    each step from 0, and a column for each of the circuit's first `recorded_probes` probes.
+    """
+
+    def __init__(self, circuit: Circuit, steps: int, recorded_probes: int) -> None:
+        self._circuit = circuit
+        self._matrices = Matrices(circuit)
+        self._open_switches = frozenset(circuit.open_at_start)
+        self._topology = self._matrices.topology(self._open_switches)
+        self._timers: list[_Timer] = []
+        self._serials = itertools.count()
         self._watches: list[_Watch] = []
-        self._scheduled = self._step = 0
-        self.record = np.empty((steps + 1, recorded))
-        self._known, self._solved, self._lines = self._steady_state()
-        self.record[0] = self._solved[self._first_probe : self._first_probe + recorded]
+        self._step = 0
+
+        self.record = np.empty((steps + 1, recorded_probes))
+        self._state = steady_state(circuit, self._topology.matrix, self.record)
+        first_probe = self._matrices.probe_row(0)
+        self.record[0] = self._state.solved[first_probe : first_probe + recorded_probes]
 
     @property
     def time_s(self) -> float:
+        """The time of the last step that was solved."""
         return self._step * self._circuit.step_s
 
-    def set(self, switch: Switch, closed: bool) -> None:
-        self._open = self._open - {switch} if closed else self._open | {switch}
+    def set_switch(self, switch: Switch, closed: bool) -> None:
+        """Close or open a switch from the next step on, whatever current it carries."""
+        if closed:
+            self._open_switches -= {switch}
+        else:
+            self._open_switches |= {switch}
 
     def after(self, delay_s: float, action: Action) -> None:
-        """Actions that fall on one step run in the order in which they were given."""
-        self._scheduled += 1
-        heapq.heappush(self._timed, (self._step + round(delay_s / self._circuit.step_s), self._scheduled, action))
+        """Run `action` this long from now, to the nearest step. Those on one step run in the order given."""
+        step = self._step + round(delay_s / self._circuit.step_s)
+        heapq.heappush(self._timers, _Timer(step, next(self._serials), action))
 
     def when_beyond(self, probe: int, level: float, action: Action) -> None:
-        self._watches.append(_Watch(self._first_probe + probe, (1.0, -1.0), level, action))
+        """Run `action` when the probe's value is beyond `level`, with either sign."""
+        self._watches.append(_Watch(self._matrices.probe_row(probe), _EITHER_SIGN, level, action))
 
     def when_zero(self, probe: int, action: Action) -> None:
-        """At the next zero of a current."""
-        amps = self._solved[self._first_probe + probe]
-        self._watches.append(_Watch(self._first_probe + probe, (-math.copysign(1, amps),), -_CHOP_A, action))
+        """Run `action` at the next zero of the current that this probe measures."""
+        row = self._matrices.probe_row(probe)
+        present_sign = math.copysign(1, self._state.solved[row])
+        # This is current * present_sign < _CHOPPING_A, with both sides negated.
+        self._watches.append(_Watch(row, (-present_sign,), -_CHOPPING_A, action))
 
-    def when_varistor(self, index: int, amps: float, joules: float, action: Callable[[str], object]) -> None:
-        """`action` is told "current" and "energy", each as it passes its limit."""
-        row = len(self._outputs) + 2 * index
-        self._watches.append(_Watch(row, (1.0, -1.0), amps, lambda: action("current")))
-        self._watches.append(_Watch(row + 1, (1.0,), joules, lambda: action("energy")))
+    def when_varistor_current(self, varistor: int, amps: float, action: Action) -> None:
+        """Run `action` when the varistor's current is beyond `amps`, with either sign."""
+        current_row, _ = self._matrices.varistor_rows(varistor)
+        self._watches.append(_Watch(current_row, _EITHER_SIGN, amps, action))
+
+    def when_varistor_energy(self, varistor: int, joules: float, action: Action) -> None:
+        """Run `action` when the varistor has absorbed more than `joules` since the start."""
+        _, energy_row = self._matrices.varistor_rows(varistor)
+        self._watches.append(_Watch(energy_row, (1.0,), joules, action))
 
     def run(self) -> None:
-        circuit, steps = self._circuit, len(self.record) - 1
-        topology = self._topology(frozenset(circuit.open_switches))
-        while self._step < steps:
-            while self._timed and self._timed[0][0] <= self._step:
-                heapq.heappop(self._timed)[2]()
-            if (switched := self._topology(self._open)) is not topology:
-                self._damp(topology, switched)
-                topology = switched
-            last = min(steps, self._timed[0][0]) if self._timed else steps
-            if not (self._watches or circuit.varistors):
-                self._run_blocks(topology, last)
-            tests = (
-                np.array([(w.row, sign, w.level) for w in self._watches for sign in w.signs]).reshape(-1, 3).T.copy()
-            )
-            self._step = advance(
-                topology.sparse,
-                self._known,
-                self._solved,
-                self._lines,
-                topology.curves,
-                Watches(tests[0].astype(np.int64), tests[1], tests[2]),
-                self.record,
-                self._step,
-                last,
-                circuit.step_s,
-                2 * math.pi * circuit.frequency_hz,
-            )
-            for watch in list(self._watches):
-                if any(self._solved[watch.row] * sign > watch.level for sign in watch.signs):
-                    self._watches.remove(watch)
-                    watch.action()
+        """Solve every step, and fill `record`."""
+        final_step = len(self.record) - 1
+        while self._step < final_step:
+            self._run_due_timers()
+            self._follow_switches()
+            stop_step = min(final_step, self._timers[0].step) if self._timers else final_step
+            self._advance_in_blocks(stop_step)
+            self._advance_in_single_steps(stop_step)
+            self._run_due_watches()
 
-    def _run_blocks(self, topology: _Topology, last: int) -> None:
-        """As many whole blocks as fit before `last`, if they repay the cost of starting."""
-        size, circuit = block_steps(self._lines), self._circuit
-        if size and last - self._step >= max(_FEWEST_IN_BLOCKS, 2 * len(self._lines.ring)):
-            self._step = advance_blocks(
-                *topology.split,
-                self._known,
-                self._solved,
-                self._lines,
-                self.record,
-                self._step,
-                (last - self._step) // size,
-                size,
-                2 * math.pi * circuit.frequency_hz * circuit.step_s,
-            )
+    def _run_due_timers(self) -> None:
+        while self._timers and self._timers[0].step <= self._step:
+            heapq.heappop(self._timers).action()
 
-    def _damp(self, before: _Topology, after: _Topology) -> None:
+    def _run_due_watches(self) -> None:
+        for watch in list(self._watches):
+            if any(self._state.solved[watch.row] * sign > watch.level for sign in watch.signs):
+                self._watches.remove(watch)
+                watch.action()
+
+    def _follow_switches(self) -> None:
+        topology = self._matrices.topology(self._open_switches)
+        if topology is not self._topology:
+            self._damp(self._topology, topology)
+            self._topology = topology
+
+    def _damp(self, before: Topology, after: Topology) -> None:
         """Make the next step two backward-Euler half steps, which share the trapezoidal rule's matrix.
 
         The trapezoidal rule alone would turn a jump in an inductor's voltage or a capacitor's current into an
-        oscillation that never decays.
+        oscillation that never decays. The first half step is taken here, and the time loop takes the second.
         """
-        count = len(self._circuit.histories)
-        halfway = self._known.copy()
-        halfway[:count] = self._known @ before.euler
-        self._solved[:count] = halfway @ after.euler
+        histories = len(self._circuit.histories)
+        halfway = self._state.known.copy()
+        halfway[:histories] = self._state.known @ before.euler
+        self._state.solved[:histories] = halfway @ after.euler
 
-    def _dense(self, expressions: Sequence[Linear]) -> Floats:
-        rows = np.zeros((len(expressions), self._columns[-1]))
-        for row, expression in zip(rows, expressions, strict=True):
-            for (kind, index), weight in expression.terms.items():
-                row[self._columns[kind] + index] = weight
-        return rows
-
-    def _topology(self, opened: frozenset[Switch]) -> _Topology:
-        if opened not in self._topologies:
-            if len(self._topologies) == _KEPT_TOPOLOGIES:
-                del self._topologies[next(iter(self._topologies))]
-            circuit, unknowns = self._circuit, self._columns[Kind.HISTORY]
-            equations = self._equations.copy()
-            for switch in opened:
-                equations[switch.equation] = 0.0
-                equations[switch.equation, switch.equation] = 1.0
-            solution = -np.linalg.solve(equations[:, :unknowns], equations[:, unknowns:])
-            matrix, euler = (
-                np.ascontiguousarray((rows[:, :unknowns] @ solution + rows[:, unknowns:]).T)
-                for rows in (self._outputs, self._euler)
-            )
-            sparse = Sparse.of(matrix[: len(matrix) - len(circuit.varistors)].T)
-            self._topologies[opened] = _Topology(matrix, sparse, euler, _curves(circuit, matrix, self._first_probe))
-        return self._topologies[opened]
-
-    def _steady_state(self) -> tuple[Floats, Floats, Lines]:
-        """The periodic solution of the difference equations themselves, so that not even their error has to settle."""
-        circuit, matrix = self._circuit, self._topology(self._open).matrix
-        z = np.exp(2j * np.pi * circuit.frequency_hz * circuit.step_s)
-        banks = [wave.bank or _NO_FILTER for wave in circuit.waves]
-        fraction, whole = np.modf(np.array([wave.delay_steps for wave in circuit.waves]))
-        delay = z**-whole * (1 - fraction + fraction / z)
-        histories = len(circuit.histories)
-        back = np.concatenate(
-            [np.full(histories, 1 / z), delay * [1.0 if bank is _NO_FILTER else bank.response(z) for bank in banks]]
+    def _advance_in_blocks(self, stop_step: int) -> None:
+        """Solve as many whole blocks as fit before `stop_step`, if the network allows blocks and they would pay."""
+        circuit = self._circuit
+        if self._watches or circuit.varistors:
+            return
+        block_steps = steps_per_block(self._state)
+        steps_left = stop_step - self._step
+        # The waves' past is copied once on the way in and once on the way out.
+        copied_steps = 2 * len(self._state.delays.ring)
+        if block_steps is None or steps_left < max(_FEWEST_STEPS_IN_BLOCKS, copied_steps):
+            return
+        matrix, history_coupling = self._topology.split_for_blocks
+        radians_per_step = 2 * math.pi * circuit.frequency_hz * circuit.step_s
+        self._step = advance_blocks(
+            matrix, history_coupling, self._state, self._step, steps_left // block_steps, block_steps, radians_per_step
         )
-        fed, drive = len(back), np.array([1, -1j])
-        loop = np.eye(fed) - back[:, None] * matrix[:fed, :fed].T
-        known = np.linalg.solve(loop, back * (drive @ matrix[fed : fed + 2, :fed]))
-        known = np.concatenate([known, drive, np.zeros(len(circuit.varistors))])
-        solved = known @ matrix
-        for varistor, peak_v in zip(circuit.varistors, np.abs(solved[fed:]), strict=False):
-            if peak_v > varistor.volts[1]:
-                raise InputError(
-                    f"{varistor.name} would conduct before the fault, at {peak_v / 1e3:.4g} kV peak. "
-                    "Lower the load, or raise its base_kv."
-                )
 
-        feeds, size = solved[histories:fed], 1 << int(whole.max(initial=0) + 2).bit_length()
-        counts = [len(bank.poles) for bank in banks]
-        poles, gains = (
-            np.concatenate([np.zeros(0), *(getattr(bank, key) for bank in banks)]) for key in ("poles", "gains")
+    def _advance_in_single_steps(self, stop_step: int) -> None:
+        """Solve up to `stop_step`, or until a watch is due."""
+        tests = [(watch, sign) for watch in self._watches for sign in watch.signs]
+        thresholds = Thresholds(
+            rows=np.array([watch.row for watch, _ in tests], np.int64),
+            signs=np.array([sign for _, sign in tests], np.float64),
+            levels=np.array([watch.level for watch, _ in tests], np.float64),
         )
-        lines = Lines(
-            # Row n holds the step that is n modulo the size, and the last step solved is step 0.
-            np.ascontiguousarray(np.outer(z ** -(-np.arange(size) % size), feeds).real),
-            whole.astype(np.int64),
-            fraction,
-            np.array([bank.direct for bank in banks], np.float64),
-            np.cumsum([0, *counts], dtype=np.int64),
-            poles,
-            gains,
-            (np.repeat(feeds * delay, counts) * (1 - poles) / (1 - poles / z)).real.copy(),
+        self._step = advance(
+            self._topology.sparse,
+            self._topology.curves,
+            thresholds,
+            self._state,
+            self._step,
+            stop_step,
+            self._circuit.step_s,
+            2 * math.pi * self._circuit.frequency_hz,
         )
-        return known.real.copy(), np.append(solved.real, np.zeros(2 * len(circuit.varistors))), lines
-
-
-def _curves(circuit: Circuit, matrix: Floats, first_probe: int) -> Curves:
-    """Each varistor's curve with the network's Thévenin resistance added, all on one number of points."""
-    count = len(circuit.varistors)
-    size = max((len(varistor.volts) for varistor in circuit.varistors), default=2)
-    open_v, amps = np.empty((count, size)), np.empty((count, size))
-    for k, varistor in enumerate(circuit.varistors):
-        spare = np.arange(1, size - len(varistor.volts) + 1)
-        volts, amps[k] = (
-            np.append(row, row[-1] + spare * (row[-1] - row[-2])) for row in (varistor.volts, varistor.amps)
-        )
-        open_v[k] = volts - matrix[k - count, first_probe - count + k] * amps[k]
-    return Curves(matrix[len(matrix) - count :], open_v, amps)

@@ -9,14 +9,12 @@ from pydantic import model_validator
 
 from testset.errors import InputError
 from testset.files.schema import Complex, Positive, Table
-from testset.grid.lines.extension import Extension, extend
-from testset.grid.lines.mode import Mode
+from testset.grid.lines.extension import ExtendedImpedance, extend
+from testset.grid.lines.mode import Mode, Modes
 from testset.grid.lines.physics import LIGHT_KM_PER_S
 from testset.grid.lines.tower import Resistivity, Tower, TowerMode, tower_modes
 
-__all__ = ["LineData", "Mode"]
-
-# Fractions of the speed of light, by sequence.
+# The speeds of waves as fractions of the speed of light, by sequence.
 TYPICAL_SPEEDS = {0: 0.70, 1: 0.98}
 # Published constants are rounded, and some put the aerial wave a little above the speed of light.
 FASTEST_SPEED = 1.03
@@ -45,50 +43,62 @@ class LineData(Table):
             raise ValueError("give both z1_ohm_per_km and z0_ohm_per_km, or a tower")
         return self
 
-    def modes(self, frequency_hz: float) -> tuple[Mode, Mode]:
-        """The zero and aerial modes. Raises InputError, naming the key, for a line that cannot exist."""
+    def modes(self, frequency_hz: float) -> Modes:
+        """The zero and aerial modes. Raises `InputError`, naming the key, for a line that cannot exist."""
         omega = 2 * math.pi * frequency_hz
         if self.tower:
-            zero_law, aerial_law = tower_modes(self.tower)
-            return self._from_tower(zero_law, omega), self._from_tower(aerial_law, omega)
-        zero = _from_sequence(0, self.z0_ohm_per_km, self.c0_nf_per_km, omega)
-        aerial = _from_sequence(1, self.z1_ohm_per_km, self.c1_nf_per_km, omega)
+            tower_zero, tower_aerial = tower_modes(self.tower)
+            return Modes(self._from_tower(tower_zero, omega), self._from_tower(tower_aerial, omega))
+        constant = Modes(
+            zero=_from_sequence(0, self.z0_ohm_per_km, self.c0_nf_per_km, omega),
+            aerial=_from_sequence(1, self.z1_ohm_per_km, self.c1_nf_per_km, omega),
+        )
         if self.model == "constant":
-            return zero, aerial
-        laws = extend(zero, aerial, self.earth_ohm_m or TYPICAL_EARTH_OHM_M, frequency_hz)
-        if min(law.rest_h_per_km for law in laws) <= 0:
+            return constant
+        zero, aerial = extend(constant, self.earth_ohm_m or TYPICAL_EARTH_OHM_M, frequency_hz)
+        if min(zero.rest_h_per_km, aerial.rest_h_per_km) <= 0:
             raise InputError(
                 "z1_ohm_per_km and z0_ohm_per_km have too little reactance for an overhead line. "
                 'Check them, or use model = "constant".'
             )
-        return replace(zero, law=laws[0]), replace(aerial, law=laws[1])
+        return Modes(
+            zero=replace(constant.zero, frequency_dependence=zero),
+            aerial=replace(constant.aerial, frequency_dependence=aerial),
+        )
 
     def warnings(self, frequency_hz: float) -> list[str]:
-        """What had to be assumed."""
+        """A sentence for each value that had to be assumed, or that has no effect."""
         if self.tower:
             return []
         modes = self.modes(frequency_hz)
-        notes = [
-            f"c{sequence}_nf_per_km is not given, so {modes[sequence].c_f_per_km * 1e9:.4g} is assumed, "
-            f"for a wave at {TYPICAL_SPEEDS[sequence]:.0%} of the speed of light."
-            for sequence, given in ((1, self.c1_nf_per_km), (0, self.c0_nf_per_km))
-            if given is None
-        ]
-        law = modes[0].law
-        if not isinstance(law, Extension):
-            return notes if self.earth_ohm_m is None else [*notes, 'earth_ohm_m has no effect with model = "constant".']
-        if self.earth_ohm_m is None:
+        notes = []
+        if self.c1_nf_per_km is None:
+            notes.append(_assumed_capacitance(1, modes.aerial))
+        if self.c0_nf_per_km is None:
+            notes.append(_assumed_capacitance(0, modes.zero))
+        if self.model == "constant" and self.earth_ohm_m is not None:
+            notes.append('earth_ohm_m has no effect with model = "constant".')
+        if self.model != "constant" and self.earth_ohm_m is None:
             notes.append(f"earth_ohm_m is not given, so {TYPICAL_EARTH_OHM_M:g} is assumed.")
-        if law.earth_share < 1:
+        extended = modes.zero.frequency_dependence
+        if isinstance(extended, ExtendedImpedance) and extended.earth_share < 1:
             notes.append(
-                f"The zero-sequence values leave room for only {law.earth_share:.0%} of the earth return at "
-                f"{law.earth_ohm_m:g} Ω·m, so that share is used. Give the tower for a closer model."
+                f"The zero-sequence values leave room for only {extended.earth_share:.0%} of the earth return at "
+                f"{extended.earth_ohm_m:g} Ω·m, so that share is used. Give the tower for a closer model."
             )
         return notes
 
-    def _from_tower(self, law: TowerMode, omega: float) -> Mode:
-        series = complex(law(np.array(1j * omega)))
-        return Mode(series.real, series.imag / omega, law.c_f_per_km, None if self.model == "constant" else law)
+    def _from_tower(self, tower_mode: TowerMode, omega: float) -> Mode:
+        ohm_per_km = complex(tower_mode(np.array(1j * omega)))
+        frequency_dependence = None if self.model == "constant" else tower_mode
+        return Mode(ohm_per_km.real, ohm_per_km.imag / omega, tower_mode.c_f_per_km, frequency_dependence)
+
+
+def _assumed_capacitance(sequence: int, mode: Mode) -> str:
+    return (
+        f"c{sequence}_nf_per_km is not given, so {mode.c_f_per_km * 1e9:.4g} is assumed, "
+        f"for a wave at {TYPICAL_SPEEDS[sequence]:.0%} of the speed of light."
+    )
 
 
 def _from_sequence(sequence: int, ohm_per_km: complex | None, nf_per_km: float | None, omega: float) -> Mode:

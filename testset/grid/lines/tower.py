@@ -15,6 +15,10 @@ from testset.signals.arrays import Complexes, Floats
 
 Resistivity = Annotated[float, Field(ge=0.01, le=1e6)]
 
+# A parabolic span hangs, on average, this share of its sag below its ends.
+_MEAN_SHARE_OF_SAG = 2 / 3
+_PHASES, _GROUND_WIRES = slice(0, 3), slice(3, None)
+
 
 class Place(Table):
     """Where a wire, or the centre of a bundle, hangs at the tower."""
@@ -47,7 +51,8 @@ class Conductor(Wire):
 
     @model_validator(mode="after")
     def _is_spaced(self) -> Self:
-        if (self.bundle > 1) != (self.spacing_m is not None):
+        is_bundle, is_spaced = self.bundle > 1, self.spacing_m is not None
+        if is_bundle != is_spaced:
             raise ValueError("a bundle of two or more needs spacing_m, and a single conductor takes none")
         return self
 
@@ -57,6 +62,8 @@ class GroundWire(Wire, Place):
 
 
 class Tower(Table):
+    """Where a line's wires hang, and the resistivity of the earth below them."""
+
     earth_ohm_m: Resistivity
     conductor: Conductor
     phases: Annotated[list[Place], Field(min_length=3, max_length=3)]
@@ -64,27 +71,32 @@ class Tower(Table):
 
 
 @dataclass(frozen=True)
-class Strand:
-    """A wire or a whole bundle, as the one conductor that has its field."""
+class _Bundle:
+    """A phase or a ground wire: `count` wires on a circle of radius `circle_m`. `name` is its key in the file."""
 
     name: str
     wire: Wire
     x_m: float
-    tower_m: float
+    tower_height_m: float
     count: int = 1
     circle_m: float = 0.0
 
     @property
-    def radius_m(self) -> float:
+    def equivalent_radius_m(self) -> float:
+        """The radius of the one conductor that has the same field."""
         return float((self.count * self.wire.radius_mm / 1000 * self.circle_m ** (self.count - 1)) ** (1 / self.count))
 
     @property
-    def extent_m(self) -> float:
+    def outer_radius_m(self) -> float:
         return self.circle_m + self.wire.radius_mm / 1000
 
-    def height_m(self, share_of_sag: float = 2 / 3) -> float:
-        """By default the mean height of a parabolic span."""
-        return self.tower_m - share_of_sag * self.wire.sag_m
+    @property
+    def mean_height_m(self) -> float:
+        return self.tower_height_m - _MEAN_SHARE_OF_SAG * self.wire.sag_m
+
+    @property
+    def mid_span_height_m(self) -> float:
+        return self.tower_height_m - self.wire.sag_m
 
     def internal_ohm_per_km(self, s: Complexes) -> Complexes:
         wire = self.wire
@@ -94,64 +106,77 @@ class Strand:
 
 @dataclass(frozen=True)
 class TowerMode:
-    """The zero or the aerial mode of three phases, followed in `strands` by any ground wires."""
+    """One mode of a tower. Called with the Laplace variable, it gives the series impedance in Ω/km.
 
-    strands: tuple[Strand, ...]
+    `bundles` has the three phases, and then any ground wires.
+    """
+
+    bundles: tuple[_Bundle, ...]
     earth_ohm_m: float
-    zero: bool
+    mode: physics.ModeName
 
     def __call__(self, s: Complexes) -> Complexes:
         x_m, height_m, radius_m = self._geometry()
         air_h_per_km = physics.MU0_H_PER_KM / (2 * np.pi) * physics.image_logarithms(x_m, height_m, radius_m)
         matrix = s[..., None, None] * air_h_per_km + physics.earth_ohm_per_km(s, x_m, height_m, self.earth_ohm_m)
-        for index, strand in enumerate(self.strands):
-            matrix[..., index, index] += strand.internal_ohm_per_km(s)
-        return physics.transposed(_without_ground_wires(matrix), self.zero)
+        for index, bundle in enumerate(self.bundles):
+            matrix[..., index, index] += bundle.internal_ohm_per_km(s)
+        return physics.modal_value(_without_ground_wires(matrix), self.mode)
 
     @property
     def c_f_per_km(self) -> float:
+        """The capacitance, from Maxwell's potential coefficients."""
         potentials = _without_ground_wires(physics.image_logarithms(*self._geometry()).astype(np.complex128))
-        return 2 * math.pi * physics.EPSILON0_F_PER_KM / float(physics.transposed(potentials, self.zero).real)
+        return 2 * math.pi * physics.EPSILON0_F_PER_KM / float(physics.modal_value(potentials, self.mode).real)
 
     def _geometry(self) -> tuple[Floats, Floats, Floats]:
-        x_m, height_m, radius_m = np.array([(one.x_m, one.height_m(), one.radius_m) for one in self.strands]).T
+        x_m = np.array([bundle.x_m for bundle in self.bundles])
+        height_m = np.array([bundle.mean_height_m for bundle in self.bundles])
+        radius_m = np.array([bundle.equivalent_radius_m for bundle in self.bundles])
         return x_m, height_m, radius_m
 
 
 def tower_modes(tower: Tower) -> tuple[TowerMode, TowerMode]:
-    """The zero and aerial modes. Raises InputError for a tower that cannot be built."""
-    conductor, circle_m = tower.conductor, 0.0
-    if conductor.spacing_m is not None:
-        if conductor.spacing_m <= 2 * conductor.radius_mm / 1000:
-            raise InputError("tower.conductor: the wires of the bundle touch. Make spacing_m more than their diameter.")
-        circle_m = conductor.spacing_m / (2 * math.sin(math.pi / conductor.bundle))
-    strands = (
-        *(
-            Strand(f"tower.phases[{number}]", conductor, place.x_m, place.height_m, conductor.bundle, circle_m)
-            for number, place in enumerate(tower.phases, 1)
-        ),
-        *(
-            Strand(f"tower.ground_wires[{number}]", wire, wire.x_m, wire.height_m)
-            for number, wire in enumerate(tower.ground_wires, 1)
-        ),
-    )
-    _check_clearances(strands)
-    return TowerMode(strands, tower.earth_ohm_m, zero=True), TowerMode(strands, tower.earth_ohm_m, zero=False)
+    """The zero and aerial modes. Raises `InputError` for a tower that cannot be built."""
+    conductor = tower.conductor
+    circle_m = _bundle_circle_m(conductor)
+    phases = [
+        _Bundle(f"tower.phases[{number}]", conductor, place.x_m, place.height_m, conductor.bundle, circle_m)
+        for number, place in enumerate(tower.phases, 1)
+    ]
+    ground_wires = [
+        _Bundle(f"tower.ground_wires[{number}]", wire, wire.x_m, wire.height_m)
+        for number, wire in enumerate(tower.ground_wires, 1)
+    ]
+    bundles = (*phases, *ground_wires)
+    _check_clearances(bundles)
+    return TowerMode(bundles, tower.earth_ohm_m, "zero"), TowerMode(bundles, tower.earth_ohm_m, "aerial")
 
 
-def _check_clearances(strands: tuple[Strand, ...]) -> None:
-    for strand in strands:
-        if strand.height_m(1) <= strand.extent_m:
-            raise InputError(f"{strand.name} reaches the ground at mid-span. Raise height_m or reduce sag_m.")
-    for one, other in itertools.combinations(strands, 2):
-        at_tower, at_middle = (one.height_m(share) - other.height_m(share) for share in (0, 1))
+def _bundle_circle_m(conductor: Conductor) -> float:
+    """The radius of the circle on which a phase's wires lie."""
+    if conductor.spacing_m is None:
+        return 0.0
+    if conductor.spacing_m <= 2 * conductor.radius_mm / 1000:
+        raise InputError("tower.conductor: the wires of the bundle touch. Make spacing_m more than their diameter.")
+    return conductor.spacing_m / (2 * math.sin(math.pi / conductor.bundle))
+
+
+def _check_clearances(bundles: tuple[_Bundle, ...]) -> None:
+    for bundle in bundles:
+        if bundle.mid_span_height_m <= bundle.outer_radius_m:
+            raise InputError(f"{bundle.name} reaches the ground at mid-span. Raise height_m or reduce sag_m.")
+    for one, other in itertools.combinations(bundles, 2):
+        above_at_tower_m = one.tower_height_m - other.tower_height_m
+        above_at_mid_span_m = one.mid_span_height_m - other.mid_span_height_m
         # Wires with unlike sags may pass each other part of the way along the span.
-        least_m = 0.0 if at_tower * at_middle < 0 else min(abs(at_tower), abs(at_middle))
-        if math.hypot(one.x_m - other.x_m, least_m) <= one.extent_m + other.extent_m:
+        they_cross = above_at_tower_m * above_at_mid_span_m < 0
+        least_vertical_m = 0.0 if they_cross else min(abs(above_at_tower_m), abs(above_at_mid_span_m))
+        if math.hypot(one.x_m - other.x_m, least_vertical_m) <= one.outer_radius_m + other.outer_radius_m:
             raise InputError(f"{one.name} and {other.name} touch. Check their x_m, height_m and sag_m.")
 
 
 def _without_ground_wires(matrix: Complexes) -> Complexes:
-    """Kron reduction: the ground wires have no voltage."""
-    induced = np.linalg.solve(matrix[..., 3:, 3:], matrix[..., 3:, :3])
-    return np.asarray(matrix[..., :3, :3] - matrix[..., :3, 3:] @ induced)
+    """The phases' own matrix, by Kron reduction: the ground wires have no voltage."""
+    induced = np.linalg.solve(matrix[..., _GROUND_WIRES, _GROUND_WIRES], matrix[..., _GROUND_WIRES, _PHASES])
+    return np.asarray(matrix[..., _PHASES, _PHASES] - matrix[..., _PHASES, _GROUND_WIRES] @ induced)
