@@ -32,7 +32,10 @@ def test_a_cycle_need_not_be_whole_samples(name):
 def test_which_harmonics_are_rejected(name, order):
     passes = order in {"half-cycle": (0, 2), "least-squares": (5,)}.get(name, ())
     error = estimate(name, lambda cycles: np.cos(2 * np.pi * order * cycles))[48:].max()
-    assert error > 0.01 if passes else error < 1e-12
+    if passes:
+        assert error > 0.01
+    else:
+        assert error < 1e-12
 
 
 @pytest.mark.parametrize("name", ["cosine", "least-squares"])

@@ -25,11 +25,14 @@ def test_current_in_phase_b_alone_has_three_equal_sequence_components():
 def test_fidelity_reads_a_known_gain_and_lag():
     angle = 2 * np.pi * np.arange(4000) / 400
     magnitude_pct, angle_deg = fidelity(100 * np.cos(angle), 99 * np.cos(angle - np.radians(3)), 400, 200 / np.sqrt(2))
-    assert (magnitude_pct, angle_deg) == pytest.approx((0.5, 3.0))
+    assert magnitude_pct == pytest.approx(0.5)
+    assert angle_deg == pytest.approx(3.0)
 
 
 def test_a_dead_channel_has_no_angle_but_its_noise_counts():
-    assert fidelity(np.zeros(2000), np.full(2000, 0.1), 400, 10.0) == (pytest.approx(1.0), None)
+    magnitude_pct, angle_deg = fidelity(np.zeros(2000), np.full(2000, 0.1), 400, 10.0)
+    assert magnitude_pct == pytest.approx(1.0)
+    assert angle_deg is None
 
 
 @settings(derandomize=True, max_examples=50)

@@ -1,6 +1,7 @@
 """Phasor estimators (Pereira 1999, chapter 3).
 
 Each gives the RMS phasor of the window that ends at each sample, against a cosine that peaks at the first sample.
+`rows` has one channel in each row, and `cycle` is the number of samples in a cycle, which need not be whole.
 `offset_cycles` is the time constant of the DC offset that is expected, which only the mimic filter uses.
 """
 
@@ -16,43 +17,57 @@ from testset.signals.phasors import cycle_mean, full_cycle_dft
 EstimatorName = Literal["full-cycle", "half-cycle", "cosine", "least-squares", "mimic"]
 Estimator = Callable[[Floats, float, float], Complexes]
 
+_LEAST_SQUARES_CYCLES = 1.25
+_HIGHEST_FITTED_HARMONIC = 3
+# A harmonic is fitted only with this many samples to its period, which keeps it clear of the Nyquist frequency.
+_LEAST_SAMPLES_PER_PERIOD = 2.5
+
 
 def full_cycle(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
-    """Rejects every harmonic and steady DC, but lets part of a decaying offset through."""
+    """The DFT over a cycle. It rejects every harmonic and steady DC, but lets part of a decaying offset through."""
     return full_cycle_dft(rows, cycle)
 
 
 def half_cycle(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
-    """Twice as fast, and rejects only odd harmonics."""
-    turned = rows * _turn(rows, cycle).conj()
+    """The DFT over half a cycle. It is twice as fast, and rejects only odd harmonics."""
+    turned = rows * _rotation(rows, cycle).conj()
     return np.asarray(math.sqrt(2) * (cycle_mean(turned.real, cycle / 2) + 1j * cycle_mean(turned.imag, cycle / 2)))
 
 
 def cosine(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
-    """The DFT's cosine half, which an offset hardly passes, now and a quarter of a cycle ago."""
-    turn, lag = _turn(rows, cycle), max(round(cycle / 4), 1)
-    # Centring the cosine on its window is what makes it blind to a ramp.
-    centred = np.exp(1j * np.pi / cycle)
-    now = np.real(full_cycle_dft(rows, cycle) * turn * centred)
-    angle = 2 * np.pi * lag / cycle
-    return np.asarray((now + 1j * (_delayed(now, lag) - now * np.cos(angle)) / np.sin(angle)) / (turn * centred))
+    """The cosine filter: the DFT's cosine half, which an offset hardly passes, now and a quarter of a cycle ago."""
+    rotation = _rotation(rows, cycle)
+    # Centring the cosine on its window, by half a sample, is what makes it blind to a ramp.
+    centring = np.exp(1j * np.pi / cycle)
+    in_phase = np.real(full_cycle_dft(rows, cycle) * rotation * centring)
+    # The lag is whole samples, so it need not be exactly 90°. Its true angle is allowed for.
+    lag = max(round(cycle / 4), 1)
+    lag_rad = 2 * np.pi * lag / cycle
+    quadrature = 1j * (_delayed(in_phase, lag) - in_phase * np.cos(lag_rad)) / np.sin(lag_rad)
+    return np.asarray((in_phase + quadrature) / (rotation * centring))
 
 
 def least_squares(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
-    """Fits a sloping offset, the fundamental and the harmonics up to the third over a cycle and a quarter."""
-    ages = np.arange(math.ceil(1.25 * cycle)) / cycle
-    angles = [-2 * np.pi * order * ages for order in range(1, min(3, int(cycle / 2.5)) + 1)]
-    basis = [part for angle in angles for part in (np.cos(angle), -np.sin(angle))] + [np.ones_like(ages), ages]
+    """A fit of a sloping offset, the fundamental and the harmonics up to the third, over a cycle and a quarter."""
+    cycles_ago = np.arange(math.ceil(_LEAST_SQUARES_CYCLES * cycle)) / cycle
+    highest_harmonic = min(_HIGHEST_FITTED_HARMONIC, int(cycle / _LEAST_SAMPLES_PER_PERIOD))
+    basis = []
+    for harmonic in range(1, highest_harmonic + 1):
+        angles = -2 * np.pi * harmonic * cycles_ago
+        basis += [np.cos(angles), -np.sin(angles)]
+    basis += [np.ones_like(cycles_ago), cycles_ago]
+    # The fit's first two rows give the fundamental's real and imaginary parts.
     weights = np.linalg.pinv(np.array(basis).T)
     kernel = (weights[0] + 1j * weights[1]) / math.sqrt(2)
-    return np.asarray([np.convolve(row, kernel)[: len(row)] for row in rows] / _turn(rows, cycle))
+    rotating = np.array([np.convolve(row, kernel)[: len(row)] for row in rows])
+    return np.asarray(rotating / _rotation(rows, cycle))
 
 
 def mimic(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
     """The full-cycle DFT after a difference that cancels the expected offset, with unit gain at the fundamental."""
-    decay = math.exp(-1 / (offset_cycles * cycle))
-    gain = 1 - decay * np.exp(-2j * np.pi / cycle)
-    return np.asarray(full_cycle_dft(rows - decay * _delayed(rows, 1), cycle) / gain)
+    decay_per_sample = math.exp(-1 / (offset_cycles * cycle))
+    gain = 1 - decay_per_sample * np.exp(-2j * np.pi / cycle)
+    return np.asarray(full_cycle_dft(rows - decay_per_sample * _delayed(rows, 1), cycle) / gain)
 
 
 ESTIMATORS: dict[EstimatorName, Estimator] = {
@@ -64,7 +79,8 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
 }
 
 
-def _turn(rows: Floats, cycle: float) -> Complexes:
+def _rotation(rows: Floats, cycle: float) -> Complexes:
+    """exp(jωt) at each sample."""
     return np.exp(2j * np.pi * np.arange(rows.shape[-1]) / cycle)
 
 

@@ -12,18 +12,22 @@ ANGLE_FLOOR = 0.005
 
 
 def fidelity(wanted: Floats, got: Floats, samples_per_cycle: float, base: float) -> tuple[float, float | None]:
-    """The RMS error of one channel's sliding true RMS, in percent of `base`, and that of its angle in degrees.
+    """How far one channel is from what was wanted: its magnitude error in percent of `base`, and its angle error.
 
-    The first cycle is left out, as its windows are not full. The angle is None where the wanted signal never
-    reaches the floor.
+    They are the RMS errors of the sliding true RMS and of the fundamental's angle, in degrees. The first cycle is left
+    out, as its windows are not full. The angle error is None if the wanted signal never reaches `ANGLE_FLOOR`.
     """
     both = np.array([wanted, got])
-    full = slice(min(math.ceil(samples_per_cycle), len(wanted) - 1), None)
-    rms = cycle_rms(both, samples_per_cycle)[:, full]
-    phasors = full_cycle_dft(both, samples_per_cycle)[:, full]
-    phasors = phasors[:, np.abs(phasors[0]) >= ANGLE_FLOOR * base]
-    angles = np.angle(phasors[1] * phasors[0].conj(), deg=True)
-    return _rms(rms[1] - rms[0]) / base * 100, _rms(angles) if len(angles) else None
+    first_full = min(math.ceil(samples_per_cycle), len(wanted) - 1)
+    wanted_rms, got_rms = cycle_rms(both, samples_per_cycle)[:, first_full:]
+    magnitude_pct = _rms(got_rms - wanted_rms) / base * 100
+
+    phasors = full_cycle_dft(both, samples_per_cycle)[:, first_full:]
+    has_angle = np.abs(phasors[0]) >= ANGLE_FLOOR * base
+    if not has_angle.any():
+        return magnitude_pct, None
+    wanted_phasors, got_phasors = phasors[:, has_angle]
+    return magnitude_pct, _rms(np.angle(got_phasors * wanted_phasors.conj(), deg=True))
 
 
 def _rms(errors: Floats) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from testset.signals.arrays import Complexes, Floats
 
 A = np.exp(2j * np.pi / 3)
+"""The operator a, which turns a phasor forwards by 120°."""
 BALANCED = np.array([1, A**2, A])
 """A positive-sequence set with phase A at 1∠0."""
 
@@ -16,9 +17,11 @@ def cycle_mean(rows: Floats, samples_per_cycle: float) -> Floats:
     """
     whole, fraction = divmod(samples_per_cycle, 1.0)
     count = rows.shape[-1]
-    total = np.cumsum(np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(int(whole) + 1, 0)]), axis=-1)
-    before = (1 - fraction) * total[..., 1 : count + 1] + fraction * total[..., :count]
-    return np.asarray((total[..., -count:] - before) / samples_per_cycle)
+    zeros = np.zeros_like(rows, shape=(*rows.shape[:-1], int(whole) + 1))
+    running_sum = np.cumsum(np.concatenate([zeros, rows], axis=-1), axis=-1)
+    sum_now = running_sum[..., -count:]
+    sum_cycle_ago = (1 - fraction) * running_sum[..., 1 : count + 1] + fraction * running_sum[..., :count]
+    return np.asarray((sum_now - sum_cycle_ago) / samples_per_cycle)
 
 
 def cycle_rms(rows: Floats, samples_per_cycle: float) -> Floats:
@@ -32,9 +35,9 @@ def full_cycle_dft(rows: Floats, samples_per_cycle: float) -> Complexes:
     The reference is a cosine that peaks at the first sample, so a steady signal has a constant phasor.
     """
     angle = 2 * np.pi * np.arange(rows.shape[-1]) / samples_per_cycle
-    a = cycle_mean(rows * np.cos(angle), samples_per_cycle)
-    b = cycle_mean(rows * np.sin(angle), samples_per_cycle)
-    return np.asarray(np.sqrt(2) * (a - 1j * b), np.complex128)
+    cosine_part = cycle_mean(rows * np.cos(angle), samples_per_cycle)
+    sine_part = cycle_mean(rows * np.sin(angle), samples_per_cycle)
+    return np.asarray(np.sqrt(2) * (cosine_part - 1j * sine_part), np.complex128)
 
 
 def instantaneous(phasors: Complexes, frequency_hz: float, times_s: Floats) -> Floats:
@@ -43,15 +46,15 @@ def instantaneous(phasors: Complexes, frequency_hz: float, times_s: Floats) -> F
 
 
 def phase_pairs(phases: Complexes) -> Complexes:
-    """The differences AB, BC and CA."""
+    """The differences AB, BC and CA, from rows for A, B and C."""
     return phases - np.roll(phases, -1, axis=0)
 
 
 def sequences(phases: Complexes) -> Complexes:
-    """The zero-, positive- and negative-sequence components of phase A."""
+    """The zero-, positive- and negative-sequence components of phase A, from rows for A, B and C."""
     return np.asarray(np.array([np.ones(3), BALANCED.conj(), BALANCED]) @ phases / 3)
 
 
 def phase_matrix(z1: complex, z0: complex) -> Complexes:
-    """The phase impedances of a transposed element with these sequence impedances."""
+    """The 3 × 3 matrix of self and mutual impedances of a transposed element with these sequence impedances."""
     return np.asarray(np.eye(3) * z1 + (z0 - z1) / 3, np.complex128)

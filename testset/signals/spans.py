@@ -11,7 +11,7 @@ Spans = tuple[tuple[float, float], ...]
 
 
 def spans_of(mask: Bools, rate_hz: float, first: int = 0) -> Spans:
-    """The spans of a sampled signal that begins at tick `first`. `union` joins those of successive blocks."""
+    """The spans of a sampled signal that begins at sample `first`. `union` joins those of successive blocks."""
     edges = (first + np.flatnonzero(np.diff(mask, prepend=False, append=False))) / rate_hz
     return tuple((on, off) for on, off in edges.reshape(-1, 2).tolist())
 
@@ -19,27 +19,38 @@ def spans_of(mask: Bools, rate_hz: float, first: int = 0) -> Spans:
 def mask_of(spans: Spans, times_s: Floats) -> Bools:
     """Whether the signal is on at each time."""
     # A nanosecond of slack keeps an edge that lies on a sample from slipping to the next by rounding.
-    return np.asarray(np.searchsorted(np.ravel(spans), times_s + 1e-9, side="right") % 2 == 1)
+    edges_passed = np.searchsorted(np.ravel(spans), times_s + 1e-9, side="right")
+    return np.asarray(edges_passed % 2 == 1)
 
 
 def shifted(spans: Spans, by_s: float) -> Spans:
+    """The same spans, `by_s` later."""
     return tuple((on + by_s, off + by_s) for on, off in spans)
 
 
 def union(spans: Iterable[tuple[float, float]]) -> Spans:
-    """Spans in any order, overlapping or empty, as ordered ones."""
+    """Put spans in order, and merge those that touch or overlap. One that ends before it starts is dropped."""
     merged: list[tuple[float, float]] = []
     for on, off in sorted(span for span in spans if span[0] <= span[1]):
         if merged and on <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], off))
+            last_on, last_off = merged[-1]
+            merged[-1] = (last_on, max(last_off, off))
         else:
             merged.append((on, off))
     return tuple(merged)
 
 
 def intersection(some: Spans, others: Spans) -> Spans:
-    return tuple((max(a, c), min(b, d)) for a, b in some for c, d in others if max(a, c) < min(b, d))
+    """The spans in which both signals are on."""
+    shared = []
+    for on, off in some:
+        for other_on, other_off in others:
+            start, end = max(on, other_on), min(off, other_off)
+            if start < end:
+                shared.append((start, end))
+    return tuple(shared)
 
 
 def first_on(spans: Spans) -> float | None:
+    """When the signal first goes on, or None if it never does."""
     return spans[0][0] if spans else None
