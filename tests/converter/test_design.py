@@ -18,7 +18,8 @@ def design(**changes):
 
 def test_the_papers_tables_to_their_last_digit():
     sized = design()
-    assert (sized.links.voltage_link_v, sized.links.current_link_v) == (400, 16)
+    assert sized.links.voltage_link_v == 400
+    assert sized.links.current_link_v == 16
     assert sized.lcl.three_phase_va == 225
     assert sized.lcl.phase_rms_v == pytest.approx(141.42, abs=0.01)
     assert sized.lcl.l1_h == pytest.approx(0.0198, abs=1e-4)

@@ -45,7 +45,8 @@ def test_what_playback_inverts_is_the_circuit_that_is_simulated(leg, circuit_of,
     circuit = circuit_of(leg)
     leg_v, inductor_a = demand(leg, np.array([frequency_hz]))
     state = np.linalg.solve(2j * np.pi * frequency_hz * np.eye(len(circuit.b)) - circuit.a, circuit.b * leg_v)
-    assert (circuit.c @ state, state[0]) == pytest.approx((1, inductor_a[0]))
+    assert circuit.c @ state == pytest.approx(1)
+    assert state[0] == pytest.approx(inductor_a[0])
 
 
 @pytest.mark.parametrize("harmonic", [1, 5, 25])

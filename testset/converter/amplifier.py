@@ -5,10 +5,11 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
-from testset.converter.legs import HysteresisLeg, PwmLeg
+from testset.converter.legs import STEPS_PER_PERIOD, HysteresisLeg, PwmLeg
 from testset.converter.profile import ConverterProfile, CurrentLeg, VoltageLeg
 from testset.files.schema import Table
 from testset.signals.arrays import Floats, Ints
+from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES
 
 Leg = TypeVar("Leg", VoltageLeg, CurrentLeg)
 _FILTER_PARTS = ("l1_h", "l2_h", "l_h", "c_f", "damping_ohm")
@@ -23,25 +24,33 @@ class Imperfections(Table):
 
 
 class Amplifier:
-    """Setpoints in, volts and amperes at the relay's terminals out, at two samples a carrier period."""
+    """Simulates the converter, from setpoints to the volts and amperes at the relay's terminals.
+
+    The output has `rate_hz` samples a second. Each is the mean over its step, so the first belongs to `start_s`.
+    """
 
     def __init__(self, profile: ConverterProfile, flaws: Imperfections) -> None:
         random = np.random.default_rng(flaws.seed)
-
-        def as_built(leg: Leg) -> Leg:
-            """Each filter part stands at one end of its tolerance or the other."""
-            error = flaws.parts_off_pct / 100
-            parts = {key: value for key, value in leg if key in _FILTER_PARTS}
-            return leg.model_copy(
-                update={key: value * (1 + random.choice([-error, error])) for key, value in parts.items()}
-            )
-
-        timing = profile.carrier_hz, flaws.dead_time_s
-        self.rate_hz = 2.0 * profile.carrier_hz
+        tolerance = flaws.parts_off_pct / 100
+        self.rate_hz = float(STEPS_PER_PERIOD * profile.carrier_hz)
         self.start_s = 0.5 / self.rate_hz
-        self.voltage_legs = [PwmLeg(as_built(profile.voltage), *timing) for _ in "ABC"]
-        self.current_legs = [HysteresisLeg(as_built(profile.current), *timing) for _ in "ABC"]
+        self._legs: list[PwmLeg | HysteresisLeg] = []
+        for _ in PHASE_VOLTAGES:
+            voltage_leg = _as_built(profile.voltage, tolerance, random)
+            self._legs.append(PwmLeg(voltage_leg, profile.carrier_hz, flaws.dead_time_s))
+        for _ in PHASE_CURRENTS:
+            current_leg = _as_built(profile.current, tolerance, random)
+            self._legs.append(HysteresisLeg(current_leg, profile.carrier_hz, flaws.dead_time_s))
 
     def run(self, setpoints: Ints) -> Floats:
-        legs: list[PwmLeg | HysteresisLeg] = [*self.voltage_legs, *self.current_legs]
-        return np.array([leg.run(row) for leg, row in zip(legs, setpoints, strict=True)])
+        """Play the next setpoints, which have the rows VA to IC and a column for each carrier period."""
+        return np.array([leg.run(row) for leg, row in zip(self._legs, setpoints, strict=True)])
+
+
+def _as_built(leg: Leg, tolerance: float, random: np.random.Generator) -> Leg:
+    """The leg with each filter part at one end of its tolerance or the other."""
+    parts = {}
+    for key, value in leg:
+        if key in _FILTER_PARTS:
+            parts[key] = value * (1 + random.choice([-tolerance, tolerance]))
+    return leg.model_copy(update=parts)

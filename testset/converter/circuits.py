@@ -9,30 +9,45 @@ from testset.signals.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
-    """dx/dt = a·x + b·v, and the relay sees c·x. State 0 is the current that leaves the leg."""
+class StateSpace:
+    """A filter with its burden: dx/dt = a·x + b·v for a leg voltage v, and the relay sees c·x.
+
+    State 0 is the current that leaves the leg.
+    """
 
     a: Floats
     b: Floats
     c: Floats
 
 
-def lcl_circuit(leg: VoltageLeg) -> Circuit:
-    """States: current in L1, capacitor voltage, current in L2. The damping resistor is in series with C."""
+def lcl_circuit(leg: VoltageLeg) -> StateSpace:
+    """A voltage leg's filter, whose output is the burden's voltage. The damping resistor is in series with C.
+
+    The states are the current in L1, the capacitor's voltage and the current in L2.
+    """
     l1, l2, c, r, burden = leg.l1_h, leg.l2_h, leg.c_f, leg.damping_ohm, leg.burden_ohm
-    a = [[-r / l1, -1 / l1, r / l1], [1 / c, 0, -1 / c], [r / l2, 1 / l2, -(r + burden) / l2]]
-    return Circuit(np.array(a), np.array([1 / l1, 0, 0]), np.array([0, 0, burden]))
+    a = [
+        [-r / l1, -1 / l1, r / l1],
+        [1 / c, 0, -1 / c],
+        [r / l2, 1 / l2, -(r + burden) / l2],
+    ]
+    return StateSpace(np.array(a), np.array([1 / l1, 0, 0]), np.array([0, 0, burden]))
 
 
-def lc_circuit(leg: CurrentLeg) -> Circuit:
-    """States: inductor current, capacitor voltage. The damping resistor is in series with C."""
+def lc_circuit(leg: CurrentLeg) -> StateSpace:
+    """A current leg's filter, whose output is the burden's current. The damping resistor is in series with C.
+
+    The states are the inductor's current and the capacitor's voltage.
+    """
+    # Each current is given by its weight on the two states.
+    inductor_current = np.array([1, 0])
     burden_current = np.array([leg.damping_ohm, 1]) / (leg.damping_ohm + leg.burden_ohm)
-    a = [-leg.burden_ohm * burden_current / leg.l_h, (np.array([1, 0]) - burden_current) / leg.c_f]
-    return Circuit(np.array(a), np.array([1 / leg.l_h, 0]), burden_current)
+    a = [-leg.burden_ohm * burden_current / leg.l_h, (inductor_current - burden_current) / leg.c_f]
+    return StateSpace(np.array(a), np.array([1 / leg.l_h, 0]), burden_current)
 
 
 def lcl_demand(leg: VoltageLeg, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
-    """The leg voltage and the current in L1 that put one volt across the burden."""
+    """The phasors of leg voltage and of current in L1 that put one volt across the burden, at each frequency."""
     s = _laplace(frequency_hz)
     node_v = 1 + s * leg.l2_h / leg.burden_ohm
     inductor_a = 1 / leg.burden_ohm + node_v * s * leg.c_f / (1 + s * leg.c_f * leg.damping_ohm)
@@ -40,7 +55,7 @@ def lcl_demand(leg: VoltageLeg, frequency_hz: Floats) -> tuple[Complexes, Comple
 
 
 def lc_demand(leg: CurrentLeg, frequency_hz: Floats) -> tuple[Complexes, Complexes]:
-    """The leg voltage and the inductor current that put one ampere through the burden."""
+    """The phasors of leg voltage and of inductor current that put one ampere through the burden, at each frequency."""
     s = _laplace(frequency_hz)
     inductor_a = 1 + leg.burden_ohm * s * leg.c_f / (1 + s * leg.c_f * leg.damping_ohm)
     return leg.burden_ohm + s * leg.l_h * inductor_a, inductor_a

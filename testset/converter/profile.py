@@ -1,6 +1,6 @@
 """A converter's firmware profile: its ratings, filters and control law."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -12,9 +12,21 @@ FULL_SCALE_COUNTS = 32767
 GAIN_ONE = 256
 """The integral gain is a whole number of 256ths."""
 
+MIN_TIMER_COUNTS = 16
+MAX_TIMER_COUNTS = 32766
+"""The largest even number that a signed 16-bit setpoint holds."""
+
 Henries = Annotated[float, Field(ge=1e-9, le=10)]
 Farads = Annotated[float, Field(ge=1e-12, le=1)]
 Ohms = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+
+class ControlLaw(NamedTuple):
+    """The hysteresis controller's settings, as the whole numbers that it works in."""
+
+    band_counts: int
+    integral_gain_256ths: int
+    error_sum_limit_counts: int
 
 
 class VoltageLeg(Table):
@@ -22,7 +34,7 @@ class VoltageLeg(Table):
 
     link_v: Positive
     peak_v: Positive
-    timer_counts: Annotated[int, Field(ge=16, le=32766, multiple_of=2)]
+    timer_counts: Annotated[int, Field(ge=MIN_TIMER_COUNTS, le=MAX_TIMER_COUNTS, multiple_of=2)]
     burden_ohm: Ohms
     l1_h: Henries
     l2_h: Henries
@@ -65,18 +77,23 @@ class CurrentLeg(Table):
 
     @property
     def counts_per_a(self) -> float:
+        """The scale of the current's reference and of its sensor."""
         return FULL_SCALE_COUNTS / self.full_scale_a
 
     @property
-    def law(self) -> tuple[int, int, int]:
+    def law(self) -> ControlLaw:
         """The band, the integral gain and the bound on the error sum, as the controller's whole numbers."""
         gain = round(self.integral_gain * GAIN_ONE)
-        bound = round(self.integral_limit_a * self.counts_per_a * GAIN_ONE / gain) if gain else 0
-        return round(self.band_a * self.counts_per_a), gain, bound
+        # `integral_limit_a` bounds the sum after the gain, and the controller bounds it before.
+        limit = round(self.integral_limit_a * self.counts_per_a * GAIN_ONE / gain) if gain > 0 else 0
+        return ControlLaw(round(self.band_a * self.counts_per_a), gain, limit)
 
 
 class ConverterProfile(Document):
-    """One setpoint for each leg is applied in each carrier period."""
+    """A converter's file, which describes its voltage legs and its current legs.
+
+    One setpoint for each leg is applied in each carrier period.
+    """
 
     description: str = ""
     carrier_hz: Annotated[int, Field(ge=10_000, le=200_000)]
