@@ -80,6 +80,7 @@ def run_ngspice():
 
 
 def best_of(count, run):
+    """The shortest time that `run` takes in `count` calls, in seconds, and what it last returned."""
     times_s = []
     for _ in range(count):
         start_s = time.perf_counter()

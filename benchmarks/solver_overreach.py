@@ -65,8 +65,8 @@ def variants():
         yield f"{ohms} Ω in the fault", BASE, {"rf_ohm": ohms}
 
 
-def look(network, kind, angle_deg=90, loop="AB", **fault):
-    """The two depths, the hold, and whether a varistor passed a limit."""
+def zone_depths(network, kind, angle_deg=90, loop="AB", **fault):
+    """Simulate the far fault. Returns Z1, Z2 and Hold as described above, and whether a varistor passed a limit."""
     fault = {"type": kind, **SAMAMBAIA_PLACES["z2"], **fault}
     simulation = run(network, fault, angle_deg=angle_deg, prefault_s=0.05, duration_s=FAULT_S + 0.01)
     waveform, line = simulation.waveform("local"), SETTINGS.line
@@ -93,11 +93,11 @@ def main():
     print("* marks a gap that fired.")
     print(f"{'':<28}", *(f"{kind + ' Z1':>7}{'Z2':>9}{'Hold':>6} " for kind in kinds))
     for title, network, fault in variants():
-        report(title, [look(network, kind, **fault) for kind in kinds])
+        report(title, [zone_depths(network, kind, **fault) for kind in kinds])
     for loop in ("AG", "BG"):
-        report(f"Loop {loop}", [look(BASE, kind, loop=loop) for kind in kinds])
+        report(f"Loop {loop}", [zone_depths(BASE, kind, loop=loop) for kind in kinds])
     for angle_deg in range(0, 180, 15):
-        report(f"Inception at {angle_deg}°", [look(BASE, kind, angle_deg) for kind in kinds])
+        report(f"Inception at {angle_deg}°", [zone_depths(BASE, kind, angle_deg) for kind in kinds])
 
 
 if __name__ == "__main__":

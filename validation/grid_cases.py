@@ -39,6 +39,7 @@ def system(name, changes=None, every_line=None):
 
 
 def scenario(*faults, **keys):
+    """A short scenario with these faults, each given as its keys in a file."""
     return validate(Scenario, {"faults": list(faults), "prefault_s": 0.02, "duration_s": 0.05, **keys}, "the test")
 
 
@@ -52,15 +53,17 @@ def channels(simulation):
 
 
 def times_s(simulation):
-    """Of each step, from the inception."""
+    """The time of each step, from the inception."""
     return np.arange(channels(simulation).shape[1]) * simulation.step_s - simulation.inception_s
 
 
 def events(simulation):
+    """The time of each event from the inception, by its text. Of events with one text, the last is kept."""
     return {event.text: event.time_s for event in simulation.events}
 
 
 def low_pass(rows, rate_hz, cutoff_hz):
+    """`rows` through a second-order Butterworth filter."""
     return sosfilt(butter(2, cutoff_hz, fs=rate_hz, output="sos"), rows)
 
 
@@ -77,6 +80,10 @@ def reference(shared, name):
 
 
 def as_samambaia_record(primary, step_s, recorder):
-    """In secondary values at 20 kS/s. Those records lag as if a second-order 8 kHz `recorder` had filtered them."""
+    """The first terminal as the Samambaia reference records have it: in secondary values at 20 kS/s.
+
+    Those records lag as if a second-order 8 kHz filter had been in the way. `recorder` adds one.
+    """
+    vt_ratio, ct_ratio = 4500, 600
     rows = low_pass(primary[:6], 1 / step_s, 8000) if recorder else primary[:6]
-    return rows[:, :: round(50e-6 / step_s)] / np.repeat([4500, 600], 3)[:, None]
+    return rows[:, :: round(50e-6 / step_s)] / np.repeat([vt_ratio, ct_ratio], 3)[:, None]

@@ -11,6 +11,8 @@ INSTALLED = shutil.which("ngspice") is not None
 
 # Gates take this long to move, so every edge in ngspice is about half of it late.
 _EDGE_S = 1e-9
+# The upper and the lower gate, as XSPICE's digital source reads them.
+_HIGH, _LOW, _BOTH_OFF = "1s 0s", "0s 1s", "0s 0s"
 
 _DRIVERS = f"""
 Adrive [dhigh dlow] [high low] driver
@@ -19,7 +21,7 @@ Adrive [dhigh dlow] [high low] driver
 
 
 def lcl(leg):
-    """The node `out` carries the burden's voltage."""
+    """A voltage leg's filter and burden. The node `out` carries the burden's voltage."""
     return f"""
 L1 leg mid {leg.l1_h}
 Rd mid cap {leg.damping_ohm}
@@ -30,7 +32,10 @@ Rb out 0 {leg.burden_ohm}
 
 
 def lc(leg):
-    """The nodes `out` and `inductor` carry the burden's and the inductor's current, at a volt an ampere."""
+    """A current leg's filter and burden.
+
+    The nodes `out` and `inductor` carry the burden's and the inductor's current, at a volt an ampere.
+    """
     return f"""
 Vl leg coil 0
 Lf coil mid {leg.l_h}
@@ -43,6 +48,7 @@ Hl inductor 0 Vl 1
 
 
 def ideal_bridge(link_v):
+    """A leg as a voltage source that follows its gates."""
     return f"Bleg leg 0 V={link_v / 2}*(v(high)-v(low))\n"
 
 
@@ -73,12 +79,13 @@ def gate_edges(gates, decision_hz):
 
 def replay(folder, edges_s, dead_time_s=0.0):
     """Gate drivers that follow `edges_s`. A switch closes only once its command has lasted the dead time."""
-    events = [(0.0, "0s 1s")]
+    events = [(0.0, _LOW)]
     for number, (at_s, next_s) in enumerate(zip(edges_s, [*edges_s[1:], np.inf], strict=True)):
         if dead_time_s:
-            events.append((at_s, "0s 0s"))
+            events.append((at_s, _BOTH_OFF))
         if at_s + dead_time_s < next_s:
-            events.append((at_s + dead_time_s, "0s 1s" if number % 2 else "1s 0s"))
+            rises = number % 2 == 0
+            events.append((at_s + dead_time_s, _HIGH if rises else _LOW))
     # A list of events costs ngspice the same for each edge; a PWL source searches from its start every step.
     (folder / "gates.txt").write_text("".join(f"{at_s:.15e} {gates}\n" for at_s, gates in dict(events).items()))
     return 'Agates [dhigh dlow] gates\n.model gates d_source(input_file="gates.txt")' + _DRIVERS

@@ -20,12 +20,16 @@ INSTALLED = shutil.which("ngspice") is not None
 _TO_PHASES = np.array([[1, 1, 1], [1, -2, 1], [1, 1, -2]], float)
 _TO_MODES = np.linalg.inv(_TO_PHASES)
 _MODES = range(3)
+_ZERO_MODE = 0
 # With its usual tolerances, ngspice shortens the step at each wavefront until it stalls.
 _OPTIONS = ".options abstol=1 vntol=10 chgtol=1 trtol=1e6 minbreak=1e-6"
 
 
 class Deck:
-    """It starts from rest. The sources rise smoothly over `rise_s`, and the scenario begins after that."""
+    """The ngspice circuit of a system and a scenario.
+
+    It starts from rest. The sources rise smoothly over `rise_s`, and the scenario begins after that.
+    """
 
     def __init__(self, system, scenario, step_s, rise_s=0.1):
         self._system, self._scenario, self._step_s, self._rise_s = system, scenario, step_s, rise_s
@@ -42,7 +46,7 @@ class Deck:
             self._source(source)
         for reactor in system.reactors:
             for m, node in enumerate(self._end(reactor.line, reactor.bus)):
-                henries = reactor.henries + (0 if m else 3 * reactor.neutral_henries)
+                henries = reactor.henries + (3 * reactor.neutral_henries if m == _ZERO_MODE else 0)
                 self._impedance(node, 0, complex(reactor.ohms, self._omega * henries))
         for load in system.loads:
             for node in self._end(load.line, load.bus):
@@ -57,7 +61,7 @@ class Deck:
                 self._fault(fault, self._buses[fault.bus])
 
     def solve(self):
-        """ngspice's own time points, and a row for each saved vector."""
+        """Run ngspice. Returns its own time points, and a row for each saved vector."""
         step_s = self._step_s
         tail = [_OPTIONS, ".save " + " ".join(self._saved), f".tran {step_s} {self.end_s} 0 {step_s} uic", ".end\n"]
         with tempfile.TemporaryDirectory() as folder:
@@ -74,7 +78,7 @@ class Deck:
         return rows[0], rows[[names.index(name) for name in self._saved]]
 
     def sampled(self, step_s):
-        """VA to IC of each terminal, from the start of the scenario's pre-fault."""
+        """Run ngspice. Returns VA to IC of each terminal at this step, from the start of the scenario's pre-fault."""
         solved_s, rows = self.solve()
         times_s = self._rise_s + np.arange(round((self.end_s - self._rise_s) / step_s) + 1) * step_s
         modal = np.array([np.interp(times_s, solved_s, row) for row in rows])
@@ -90,12 +94,13 @@ class Deck:
         return self._ends.get((part, bus), self._buses[bus])
 
     def _add(self, letter, *fields):
+        """Add an element of the kind that SPICE knows by `letter`, and return its name."""
         name = f"{letter}{next(self._numbers)}"
         self._cards.append(" ".join(map(str, (name, *fields))))
         return name
 
     def _switch(self, a, b, control, on_v, off_v, ohms):
-        """It closes when the voltage between the pair `control` passes `on_v`, and opens below `off_v`."""
+        """Add a switch that closes when the voltage across `control` passes `on_v`, and opens below `off_v`."""
         model = f"m{next(self._numbers)}"
         self._cards.append(f".model {model} sw(vt={(on_v + off_v) / 2} vh={(on_v - off_v) / 2} ron={ohms} roff=1e9)")
         self._add("s", a, b, *control, model, "off")
@@ -127,7 +132,10 @@ class Deck:
         points |= {0: self._end(line.name, line.buses[0]), line.length_km: self._end(line.name, line.buses[1])}
         for (start_km, start), (end_km, end) in itertools.pairwise(sorted(points.items())):
             for m in _MODES:
-                ohms, nf = (line.z1_ohm_per_km, line.c1_nf_per_km) if m else (line.z0_ohm_per_km, line.c0_nf_per_km)
+                if m == _ZERO_MODE:
+                    ohms, nf = line.z0_ohm_per_km, line.c0_nf_per_km
+                else:
+                    ohms, nf = line.z1_ohm_per_km, line.c1_nf_per_km
                 self._stretch(start[m], end[m], ohms, nf * 1e-9, end_km - start_km, line.segments)
         for fault in faults:
             self._fault(fault, points[fault.at_km])
@@ -137,7 +145,7 @@ class Deck:
         surge_ohm, delay_s = np.sqrt(h_per_km / f_per_km), km * np.sqrt(h_per_km * f_per_km)
         for k in range(segments):
             near, far = self._node(), self._node()
-            self._add("r", start, near, ohm_per_km.real * km * (1 if k else 0.5))
+            self._add("r", start, near, ohm_per_km.real * km * (0.5 if k == 0 else 1))
             self._add("t", near, 0, far, 0, f"z0={surge_ohm} td={delay_s} rel=1e6 abs=1e15")
             start = far
         self._add("r", start, end, ohm_per_km.real * km / 2)
@@ -193,9 +201,8 @@ class Deck:
         # capacitor, because a switch that controls itself stalls ngspice.
         for sign in "+-":
             latch, volts = self._node(), f"(0{sign}v({coil}))"
-            strike, quench = (
-                f"min(max({x}/100,0),1)" for x in (f"({volts}-{damping.sparkover_kv * 1e3})", f"-{volts}")
-            )
+            strike = f"min(max(({volts}-{damping.sparkover_kv * 1e3})/100,0),1)"
+            quench = f"min(max(-{volts}/100,0),1)"
             self._add("c", latch, 0, self._step_s)
             self._add("b", 0, latch, f"i={strike}*(1e4-v({latch}))-{quench}*v({latch})")
             self._add("b", coil, 0, f"i=v({coil})*(1e-4+v({latch})/1e4/{damping.parallel_ohms})")

@@ -71,11 +71,9 @@ def test_energy_protection_counts_the_varistors_joules():
 def test_without_a_gap_the_varistor_conducts_until_the_bypass_closes():
     bank = Bank({"protection.gap_s": None, "protection.three_pole": True})
     closed_s = bank.events["bypass A closed"]
-    assert [bank.events.get(text) for text in ("bypass B closed", "bypass C closed", "gap A fired")] == [
-        closed_s,
-        closed_s,
-        None,
-    ]
+    assert bank.events["bypass B closed"] == closed_s
+    assert bank.events["bypass C closed"] == closed_s
+    assert "gap A fired" not in bank.events
     assert closed_s - 0.005 < bank.times_s[np.abs(bank.varistor_a) > 100][-1] < closed_s + 1e-4
 
 

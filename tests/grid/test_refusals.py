@@ -37,7 +37,8 @@ def test_a_system_is_refused(tmp_path, capsys, name, changes, message):
     path = edited("system", name, tmp_path / "system.toml", changes)
     flags = ["--fault", "AG", "--at-km", 20, "--rate", 1000, "--out", tmp_path / "out"]
     code, answer, _ = command(capsys, "simulate", path, *flags)
-    assert (code, (tmp_path / "out").exists()) == (2, False)
+    assert code == 2
+    assert not (tmp_path / "out").exists()
     assert message in answer["error"]
     assert "system.toml" in answer["error"]
 

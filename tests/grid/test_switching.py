@@ -58,14 +58,16 @@ def test_single_pole_opening_clears_a_passing_fault_and_the_line_recloses():
     simulation = run(LINE, fault, switching=switching, duration_s=0.6)
     times, local, when = times_s(simulation), simulation.primary["local"], events(simulation)
     dead = np.abs(local[:, (times > 0.15) & (times < 0.2)]).max(axis=1)
-    assert (dead[3] < 1e-6, dead[4:].min() > 100) == (True, True)
+    assert dead[3] < 1e-6
+    assert dead[4:].min() > 100
     assert 0.05 * PEAK_V < dead[0] < 0.5 * PEAK_V  # what the live phases induce
     assert 0.1 <= when["an arc of the fault went out"] < 0.11
     assert not any("pole B" in text or "pole C" in text for text in when)
     healthy = run(LINE, duration_s=0.6).primary["local"][:, -3000:]
     assert np.abs((local[:, -3000:] - healthy) / healthy.max(axis=1, keepdims=True)).max() < 0.005
     (_, off_s), (on_s, _) = simulation.waveform("local").logic[BREAKER_CLOSED]
-    assert (off_s, on_s) == pytest.approx((0.02 + when["local: pole A opened"], 0.22))
+    assert off_s == pytest.approx(0.02 + when["local: pole A opened"])
+    assert on_s == pytest.approx(0.22)
 
 
 def test_reclosing_onto_a_lasting_fault_brings_its_current_back():
@@ -73,7 +75,8 @@ def test_reclosing_onto_a_lasting_fault_brings_its_current_back():
     simulation = run(LINE, {"type": "BC", "at_km": 80, "rf_ohm": 5}, switching=switching, duration_s=0.3)
     times, amps = times_s(simulation), simulation.primary["local"][4]
     first, dead, second = (np.abs(amps[(times > end - 0.02) & (times < end)]).max() for end in (0.1, 0.15, 0.3))
-    assert (dead, second) == pytest.approx((0, first), rel=0.01, abs=1e-6)
+    assert dead == pytest.approx(0, abs=1e-6)
+    assert second == pytest.approx(first, rel=0.01, abs=1e-6)
 
 
 def test_an_unloaded_line_keeps_its_charge():

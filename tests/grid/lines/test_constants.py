@@ -53,7 +53,9 @@ def test_skin_effect_matches_the_kelvin_functions(frequency_hz):
 def test_a_tube_has_its_closed_form_limits():
     dc, slow, fast = physics.internal_ohm_per_km(np.array([0, 0.1j, 1e9j]), 0.06, bore=0.5)
     h_per_km = 2e-4 * (0.5**4 * math.log(2) / 0.75**2 + (1 - 3 * 0.25) / (4 * 0.75))
-    assert (dc, slow.real, slow.imag) == pytest.approx((0.06, 0.06, 0.1 * h_per_km), rel=1e-5)
+    assert dc == pytest.approx(0.06, rel=1e-5)
+    assert slow.real == pytest.approx(0.06, rel=1e-5)
+    assert slow.imag == pytest.approx(0.1 * h_per_km, rel=1e-5)
     assert fast == pytest.approx(np.sqrt(1e9j * 1e-4 * 0.06 * 0.75), rel=1e-3)
 
 
