@@ -60,12 +60,14 @@ def run(tmp_path, only, settings=None, relay=None, every=1):
 def test_a_planted_fault_fails_the_test_that_names_it(tmp_path, fault):
     test, settings, relay = PLANTED[fault]
     record = run(tmp_path, [test], settings, relay)
-    assert (record.verdict, {step.test for step in record.steps}) == ("fail", {test})
+    assert record.verdict == "fail"
+    assert {step.test for step in record.steps} == {test}
 
 
 def test_a_sample_of_the_plan_passes_a_realistic_relay_with_no_fixed_shot_in_the_band(tmp_path):
     record = run(tmp_path, [], relay=REALISTIC | {"seed": 5}, every=4)
-    assert ([step.reason for step in record.steps if step.verdict != "pass"], record.verdict) == ([], "pass")
+    assert [step.reason for step in record.steps if step.verdict != "pass"] == []
+    assert record.verdict == "pass"
     assert sum(step.count for step in load_job("acceptance", "ideal", None).steps()) >= 200
     assert not [shot.id for shot in record.shots if shot.id in record.planned and shot.expected.in_band]
 
@@ -75,13 +77,16 @@ def test_the_search_finds_a_hidden_reach_in_few_shots(tmp_path, hidden_ohm, step
     record = run(tmp_path, [f"Z1 search/{step}"], {"zones.0.reach_ohm": hidden_ohm})
     (point,) = record.steps[0].points
     chord_ohm = hidden_ohm * polar(1, point.tags["angle_deg"] - 86.54).real
-    assert (point.measured, len(record.shots) <= 10) == (pytest.approx(chord_ohm, rel=0.005), True)
+    assert point.measured == pytest.approx(chord_ohm, rel=0.005)
+    assert len(record.shots) <= 10
     assert point.verdict == ("pass" if hidden_ohm == 7.3 else "fail")
 
 
 def test_a_reach_beyond_the_search_is_not_given_a_value(tmp_path):
     (step,) = run(tmp_path, ["Z1 search/BC 87°"], {"zones.0.reach_ohm": 2}).steps
-    assert (step.points[0].measured, step.verdict, "No value was found" in step.reason) == (None, "fail", True)
+    assert step.points[0].measured is None
+    assert step.verdict == "fail"
+    assert "No value was found" in step.reason
 
 
 def test_the_built_in_plan_is_what_init_writes(tmp_path, capsys):
@@ -89,11 +94,9 @@ def test_the_built_in_plan_is_what_init_writes(tmp_path, capsys):
     written, built_in = (
         tomllib.loads(path.read_text("utf-8")) for path in (tmp_path / "plan.toml", find("plan", "acceptance"))
     )
-    assert (code, files["warnings"], written) == (
-        0,
-        [built_in["description"]],
-        built_in | {"settings": "settings.toml"},
-    )
+    assert code == 0
+    assert files["warnings"] == [built_in["description"]]
+    assert written == built_in | {"settings": "settings.toml"}
 
 
 def test_a_short_50_hz_line_with_quadrilaterals_gets_a_plan_that_fits_the_bench(tmp_path, capsys):
@@ -105,12 +108,15 @@ def test_a_short_50_hz_line_with_quadrilaterals_gets_a_plan_that_fits_the_bench(
     changes = {"frequency_hz": 50, "zones": zones, "pott": None, **line(polar(1.1, 72), polar(3.4, 70))}
     settings = edited("settings", "demo", tmp_path / "settings.toml", changes)
     code, files, _ = command(capsys, "init", tmp_path, "--from-settings", settings)
-    assert (code, any("Hidden reach" in warning for warning in files["warnings"])) == (0, True)
+    assert code == 0
+    assert any("Hidden reach" in warning for warning in files["warnings"])
     assert "Not tested: Hidden reach" in load_job(files["plan"], "ideal", None).plan.description
     code, preview, _ = command(
         capsys, "run", files["plan"], "--preview", "--only", "Zona 1 reach", "--only", "zone timing"
     )
-    assert (code, len(preview["steps"]) > 10, preview["current_peak_a"] < 40) == (0, True, True)
+    assert code == 0
+    assert len(preview["steps"]) > 10
+    assert preview["current_peak_a"] < 40
 
 
 def test_a_blocking_scheme_is_held_off_and_what_the_bench_cannot_play_is_named(tmp_path, capsys):
@@ -139,4 +145,5 @@ def test_a_rio_file_gives_settings_and_a_plan_that_runs(tmp_path, capsys):
     files = command(capsys, "init", tmp_path / "bay", "--from-settings", tmp_path / "relay.rio")[1]
     job = load_job(files["plan"], "ideal", None)
     (step,) = run_job(job, tmp_path / "out", steps=chosen(job.steps(), ["Z2 search/BC*"])).steps
-    assert (step.verdict, step.points[0].measured) == ("pass", pytest.approx(6, rel=0.005))
+    assert step.verdict == "pass"
+    assert step.points[0].measured == pytest.approx(6, rel=0.005)

@@ -24,10 +24,13 @@ def test_the_papers_twelve_cases(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
     code, run, _ = command(capsys, "run", "samambaia", "--out", tmp_path)
     times_ms = {shot["id"]: shot["observed"]["trip_time_s"] * 1e3 for shot in run["shots"]}
-    assert (code, len(times_ms)) == (0, 12)
+    assert code == 0
+    assert len(times_ms) == 12
     assert {key: times_ms[key] for key in TABLE_6_26_MS} == pytest.approx(TABLE_6_26_MS, abs=2)
     report = (tmp_path / "report.html").read_text("utf-8").split("not as meant")[1].split("<h2>")[0]
-    assert ("z2-abc" in report, "Meant: Z2" in report, "z2-ag" in report) == (True, True, False)
+    assert "z2-abc" in report
+    assert "Meant: Z2" in report
+    assert "z2-ag" not in report
 
 
 @pytest.mark.parametrize("bench", ["simulated", "virtual-daq"])
@@ -35,31 +38,38 @@ def test_the_relays_own_trip_clears_the_fault(tmp_path, bench):
     slow = edited("bench", bench, tmp_path / "bench.toml", {"simulation.relay.contact_delay_s": 0.01})
     shot, events = looped(tmp_path, {"type": "AG", "at_km": 60}, {"breaker_s": 0.03, "remote_s": 0.04}, bench=slow)
     parting_s = shot["observed"]["trip_time_s"] + 0.03
-    assert (shot["verdict"], shot["passes"], shot["expected"]["must_trip"]) == ("pass", 2, True)
+    assert shot["verdict"] == "pass"
+    assert shot["passes"] == 2
+    assert shot["expected"]["must_trip"] is True
     assert parting_s <= events["local: pole A opened"] <= parting_s + 0.012
     assert parting_s + 0.04 <= events["remote: pole A opened"]
     amps = np.abs(comtrade.load(str(tmp_path / "out" / shot["measured"])).analog[3])
     opened = round((shot["zero_s"] + events["local: pole A opened"]) * 20_000)
-    assert (amps[opened - 100 : opened].max() > 5, amps[opened + 20 :].max() < 0.5) == (True, True)
+    assert amps[opened - 100 : opened].max() > 5
+    assert amps[opened + 20 :].max() < 0.5
 
 
 def test_a_passing_fault_is_gone_when_the_breakers_reclose(tmp_path):
     fault = {"type": "AG", "at_km": 100, "rf_ohm": 5, "lasts_s": 0.1}
     shot, events = looped(tmp_path, fault, {"reclose_s": 0.2}, duration_s=0.4, bench="ideal")
     assert events["local: pole A closed"] == pytest.approx(shot["observed"]["trip_time_s"] + 0.24, abs=1e-4)
-    assert (shot["verdict"], len(shot["logic"]["breaker_closed"])) == ("pass", 2)
+    assert shot["verdict"] == "pass"
+    assert len(shot["logic"]["breaker_closed"]) == 2
 
 
 def test_a_relay_that_fails_the_first_pass_is_not_replayed(tmp_path):
     wrong = edited("settings", "demo", tmp_path / "wrong.toml", {"zones.0.delay_s": 0.1})
     shot, _ = looped(tmp_path, {"type": "AG", "at_km": 60}, {}, bench="ideal", dut_settings=wrong)
-    assert (shot["verdict"], shot["passes"], "too late" in shot["reason"]) == ("fail", 1, True)
+    assert shot["verdict"] == "fail"
+    assert shot["passes"] == 1
+    assert "too late" in shot["reason"]
 
 
 def test_a_loop_that_never_repeats_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr("testset.plans.run.replay._alike", lambda *_: False)
     shot, _ = looped(tmp_path, {"type": "AG", "at_km": 60}, {"passes": 2}, bench="ideal")
-    assert (shot["verdict"], "did not repeat" in shot["reason"]) == ("error", True)
+    assert shot["verdict"] == "error"
+    assert "did not repeat" in shot["reason"]
 
 
 def test_a_shots_instruments_change_what_is_played(tmp_path):
@@ -75,11 +85,15 @@ def test_simulate_writes_primary_records_that_the_relay_reads(tmp_path, capsys):
     flags = ["--fault", "BC", "--at-km", 41.5, "--angle", 0, "--duration", 0.05, "--rate", 7680, "--out", tmp_path]
     code, answer, _ = command(capsys, "simulate", "samambaia-500kv", *flags)
     local = comtrade.load(answer["records"]["local"])
-    assert (code, answer["inception_s"], list(answer["records"])) == (0, 0.1, ["local", "remote"])
-    assert (local.total_samples, local.cfg.analog_channels[0].pors) == (1153, "P")
+    assert code == 0
+    assert answer["inception_s"] == 0.1
+    assert list(answer["records"]) == ["local", "remote"]
+    assert local.total_samples == 1153
+    assert local.cfg.analog_channels[0].pors == "P"
     assert local.analog[0][768 - 128 + 32] == pytest.approx(525e3 * np.sqrt(2 / 3), rel=0.03)
     seen = command(capsys, "relay", answer["records"]["local"], "--settings", "demo")[1]
-    assert (seen["fault_type"], seen["zone"]) == ("BC", "Z1")
+    assert seen["fault_type"] == "BC"
+    assert seen["zone"] == "Z1"
     assert command(capsys, "simulate", "samambaia-500kv", *flags)[0] == 2
 
 
@@ -87,7 +101,9 @@ def test_simulate_takes_a_scenario_and_instruments(tmp_path, capsys):
     flags = ["--scenario", "evolving", "--instruments", "substation", "--out", tmp_path]
     code, answer, _ = command(capsys, "simulate", "line-525kv-400km", *flags)
     texts = [event["text"] for event in answer["events"]]
-    assert (code, texts[:2], texts[-1]) == (0, ["AG fault began", "BG fault began"], "remote: pole C closed")
+    assert code == 0
+    assert texts[:2] == ["AG fault began", "BG fault began"]
+    assert texts[-1] == "remote: pole C closed"
 
 
 @pytest.mark.parametrize(
@@ -103,4 +119,6 @@ def test_simulate_takes_a_scenario_and_instruments(tmp_path, capsys):
 )
 def test_simulate_refuses(tmp_path, capsys, flags, message):
     code, answer, _ = command(capsys, "simulate", "line-525kv-400km", *flags, "--out", tmp_path / "out")
-    assert (code, message in answer["error"], (tmp_path / "out").exists()) == (2, True, False)
+    assert code == 2
+    assert message in answer["error"]
+    assert not (tmp_path / "out").exists()

@@ -32,9 +32,12 @@ def test_a_ramp_finds_pickup_and_dropout(tmp_path):
         "contact": "67N",
     }
     pickup, dropout = run(tmp_path, ramp).steps[0].points
-    assert (pickup.measured, dropout.measured, pickup.verdict) == (pytest.approx(2.52), pytest.approx(2.47), "pass")
+    assert pickup.measured == pytest.approx(2.52)
+    assert dropout.measured == pytest.approx(2.47)
+    assert pickup.verdict == "pass"
     pickup, _ = run(tmp_path, ramp, dut={"overcurrent.0.pickup_a": 2.8}).steps[0].points
-    assert (pickup.measured, pickup.verdict) == (pytest.approx(2.82), "fail")
+    assert pickup.measured == pytest.approx(2.82)
+    assert pickup.verdict == "fail"
 
 
 def test_a_pulse_ramp_finds_zone_1_inside_zone_2(tmp_path):
@@ -48,7 +51,8 @@ def test_a_pulse_ramp_finds_zone_1_inside_zone_2(tmp_path):
         "reset_s": 0.15,
     }
     record = run(tmp_path, ramp | {"step_s": 0.15})
-    assert (record.verdict, record.steps[0].points[0].measured) == ("pass", pytest.approx(7.1))
+    assert record.verdict == "pass"
+    assert record.steps[0].points[0].measured == pytest.approx(7.1)
 
 
 def test_a_check_runs_along_the_zones_own_axis_by_default(tmp_path):
@@ -61,7 +65,9 @@ def test_a_check_runs_along_the_zones_own_axis_by_default(tmp_path):
 def test_a_constant_source_impedance_finds_the_circle_grown_by_memory(tmp_path):
     search = {"kind": "search", "zone": "Z1", "faults": ["BC"], "angles_deg": [20]}
     fixed, grown = (run(tmp_path, search | model).steps[0].points[0] for model in ({}, {"sir": 1}))
-    assert (fixed.verdict, grown.verdict, fixed.measured) == ("pass", "pass", pytest.approx(7.128 * 0.3981, rel=0.005))
+    assert fixed.verdict == "pass"
+    assert grown.verdict == "pass"
+    assert fixed.measured == pytest.approx(7.128 * 0.3981, rel=0.005)
     assert grown.measured > 1.3 * fixed.measured
 
 
@@ -75,7 +81,8 @@ def test_a_state_ends_on_the_trip_contact(tmp_path, bench):
     (shot,) = run(
         tmp_path, {"kind": "shots", "shots": [{"id": "a", "sequence": {"states": states}}]}, bench=bench
     ).shots
-    assert (shot.verdict, shot.passes) == ("pass", 2)
+    assert shot.verdict == "pass"
+    assert shot.passes == 2
     assert shot.source_end_s - shot.zero_s == pytest.approx(shot.observed.trip_time_s + 0.06 + 0.1, abs=0.001)
 
 
@@ -100,7 +107,8 @@ def test_an_injection_a_network_matrix_and_a_folder_of_records(tmp_path):
     }
     injection = {"kind": "injection", "volts": FAULT["volts"], "amps": FAULT["amps"], "duration_s": 0.1}
     first = run(tmp_path, injection, network | {"rf_ohm": [0, 3], "repeats": 2})
-    assert (first.verdict, [shot.expected.fault_type for shot in first.shots[1:]]) == ("pass", ["AG"] * 4 + ["BC"] * 4)
+    assert first.verdict == "pass"
+    assert [shot.expected.fault_type for shot in first.shots[1:]] == ["AG"] * 4 + ["BC"] * 4
     (tmp_path / "events").mkdir()
     for name, shot in (("b", first.shots[1]), ("a", first.shots[5])):
         for suffix in (".cfg", ".dat"):
@@ -142,7 +150,8 @@ def test_the_overreach_test_holds_a_relay_without_a_transient_guard_to_its_limit
     bench = edited("bench", "ideal", tmp_path / "bench.toml", {"simulation.relay.profile": "uff-2021"})
     within, beyond = run(tmp_path, overreach, bench=bench).steps
     assert 5 < within.points[0].measured < 10 < beyond.points[0].measured
-    assert (within.verdict, beyond.verdict) == ("pass", "fail")
+    assert within.verdict == "pass"
+    assert beyond.verdict == "fail"
     assert abs(run(tmp_path, overreach | {"faults": ["AG"]}).steps[0].points[0].measured) < 1
 
 
@@ -152,12 +161,10 @@ def test_a_relay_that_lacks_its_recloser_fails_even_where_two_elements_race(tmp_
         "shots": [{"id": "a", "fault": AG | {"at_pct": 10, "sir": 0.3, "duration_s": 0.06, "postfault_s": 1.2}}],
     }
     right, wrong = (run(tmp_path, shot, settings="full", dut=dut).shots[0] for dut in (None, {"reclose": None}))
-    assert (right.expected.in_band, right.verdict, wrong.verdict, "CLOSE" in wrong.reason) == (
-        True,
-        "pass",
-        "fail",
-        True,
-    )
+    assert right.expected.in_band is True
+    assert right.verdict == "pass"
+    assert wrong.verdict == "fail"
+    assert "CLOSE" in wrong.reason
 
 
 @pytest.mark.parametrize(

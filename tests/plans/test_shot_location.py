@@ -25,7 +25,9 @@ def test_our_location_stands_beside_the_true_one_and_only_the_relays_is_judged(t
     record = run_job(job(tmp_path, *networks), tmp_path / "out", operator=Operator(ask=lambda _: next(answers)))
     assert [step.verdict for step in record.steps] == ["pass", "pass", "fail", "pass"]
     ours, *_, none = (shot.location for shot in record.shots)
-    assert (ours.true_km, ours.distance_km, none) == (60, pytest.approx(60, abs=1), None)
+    assert ours.true_km == 60
+    assert ours.distance_km == pytest.approx(60, abs=1)
+    assert none is None
     assert record.steps[2].points[1].high == pytest.approx(60 + 0.03 * LINE_KM, abs=0.001)
     (section,) = (section for section in build_report(tmp_path / "out").sections if section.title == "Fault location")
     assert [[cell.text for cell in row.cells[-2:]] for row in section.blocks[1].rows][2] == ["70.00 km", "+10.00 km"]

@@ -55,7 +55,8 @@ def test_a_fault_beyond_the_band_must_not_trip():
 @pytest.mark.parametrize("at_pct", [117, 123])
 def test_at_the_edge_of_zone_2_either_outcome_is_right_but_not_any_time(at_pct):
     wanted = expected(fault(at_pct=at_pct, angle_deg=76, duration_s=0.6))
-    assert (wanted.in_band, wanted.trip) == (True, at_pct < 120)
+    assert wanted.in_band is True
+    assert wanted.trip == (at_pct < 120)
     assert verdicts(wanted, None, 0.42, 0.2) == ["pass", "pass", "fail"]
     assert "tolerance band" in said(wanted, Observed(trip=False, trip_time_s=None))
 
@@ -73,7 +74,8 @@ def test_a_transient_overreach_in_the_band_does_not_excuse_a_fast_timer():
 
 def test_a_trip_while_the_shot_fades_is_neither_expected_nor_forbidden():
     wanted = expected(fault(at_pct=100, duration_s=0.405, postfault_s=0))
-    assert (wanted.trip, wanted.in_band) == (False, True)
+    assert wanted.trip is False
+    assert wanted.in_band is True
     assert verdicts(wanted, None, 0.415) == ["pass", "pass"]
 
 
@@ -83,7 +85,8 @@ def test_poor_fidelity_is_an_error_whatever_the_relay_did(score, time_s):
     observed = Observed(trip=time_s is not None, trip_time_s=time_s)
     ((name, error, limit),) = excesses({"IB": score}, LIMIT)
     arguments = expected(fault()), observed, [message("fidelity", channel=name, error=error, limit=limit)]
-    assert (judge(*arguments)[0], "IB is off by 1.1" in said(*arguments)) == ("error", True)
+    assert judge(*arguments)[0] == "error"
+    assert "IB is off by 1.1" in said(*arguments)
 
 
 def test_a_wired_pickup_contact_is_judged_on_its_lasting_pickups():

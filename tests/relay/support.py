@@ -32,7 +32,7 @@ _PER_AMP = {"AG": np.array([1, 0, 0]) / (1 + K0), "BC": np.array([0, 0.5, -0.5])
 class Run:
     """Times count from the inception, and stop at the source's end."""
 
-    seen: Measurements
+    measured: Measurements
     response: Response
     zero_s: float
     end_s: float
@@ -53,18 +53,18 @@ class Run:
         """Whether an output or a flag is on."""
         if name in self.response.outputs:
             return any(on <= time_s < off for on, off in self.spans(name))
-        return bool(self.response.elements[name][self.index(time_s)])
+        return bool(self.response.flags[name][self.index(time_s)])
 
     def index(self, time_s):
-        return round((self.zero_s + time_s) * self.seen.phasors.rate_hz)
+        return round((self.zero_s + time_s) * self.measured.phasors.rate_hz)
 
 
 def run(source, settings=SETTINGS, profile=MODERN, **logic):
     """`logic` gives the relay's inputs as spans from the inception."""
     shot = frame(source, RATE_HZ)
-    seen = observe(shot.waveform, settings, profile)
+    measured = observe(shot.waveform, settings, profile)
     inputs = {**shot.waveform.logic, **{name: shifted(spans, shot.zero_s) for name, spans in logic.items()}}
-    return Run(seen, decide(seen, inputs, settings, profile), shot.zero_s, shot.source_end_s)
+    return Run(measured, decide(measured, inputs, settings, profile), shot.zero_s, shot.source_end_s)
 
 
 def setting(base=SETTINGS, **changes):

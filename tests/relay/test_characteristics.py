@@ -5,7 +5,7 @@ import pytest
 
 from tests.helpers import fault, polar
 from tests.relay.support import AXIS, FULL, K0, MODERN, at_constant_angle, behind_source, only_zone, run, stepped
-from testset.relay.distance import outline
+from testset.relay.elements.distance.outline import outline
 
 KINDS = ("AG", "BC", "ABC")
 SOURCE_OHM = 6 * AXIS
@@ -68,7 +68,7 @@ def test_the_mho_expands_towards_the_source_and_shrinks_as_its_memory_fades(pola
 )
 def test_a_mho_is_its_circle_and_its_outline(kind, keys, tail, head, angles_deg):
     settings = only_zone(**keys)
-    drawn = outline(settings.zones[0], settings, kind == "AG")
+    drawn = outline(settings.zones[0], settings.line, kind == "AG")
     assert np.abs(drawn - (head + tail) / 2) == pytest.approx(abs(head - tail) / 2)
     assert [a for a in angles_deg if not is_boundary(settings, kind, on_circle(tail, head, a))] == []
 
@@ -77,7 +77,7 @@ def test_ground_loops_have_their_own_reach_and_can_be_left_out():
     settings = only_zone(ground_reach_ohm=5)
     assert is_boundary(settings, "AG", 5 * AXIS)
     assert is_boundary(settings, "BC", 8 * AXIS)
-    assert np.abs(outline(settings.zones[0], settings, ground=True)).max() == pytest.approx(5)
+    assert np.abs(outline(settings.zones[0], settings.line, ground=True)).max() == pytest.approx(5)
     for loops, wanted in (("phase", [None, "Z"]), ("ground", ["Z", None])):
         assert [run(fault(kind), only_zone(loops=loops)).element for kind in ("AG", "BC")] == wanted
 
@@ -90,7 +90,7 @@ def test_a_quadrilateral_is_its_lines_and_its_outline(kind, tilt_deg, direction)
     # The ground loop divides the fault's resistance by 1 + k0.
     reach, side = (7 * AXIS, 12 / (1 + K0)) if kind == "AG" else (8 * AXIS, 4)
     top = side * polar(1, tilt_deg)
-    corners = outline(settings.zones[0], settings, kind == "AG")
+    corners = outline(settings.zones[0], settings.line, kind == "AG")
     for point in (reach + 0.7 * top, reach - 0.5 * top, reach / 2 + side, reach / 2 - side):
         assert is_boundary(settings, kind, sign * point), point
         along = (sign * point - corners[:-1]) / np.diff(corners)
@@ -105,9 +105,10 @@ def test_a_quadrilateral_ends_at_right_angles_to_its_axis(kind):
 
 def test_a_wide_quadrilaterals_outline_stops_where_its_top_meets_its_bottom():
     settings = only_zone(shape="quadrilateral", reach_ohm=2, resistance_ohm=20, angle_deg=60)
-    corners = outline(settings.zones[0], settings, ground=False)
+    corners = outline(settings.zones[0], settings.line, ground=False)
     assert corners[2] == pytest.approx(polar(2 * np.sqrt(3), 150))
-    assert (len(corners), (corners / polar(1, 60)).real.min()) == (4, pytest.approx(0, abs=1e-9))
+    assert len(corners) == 4
+    assert (corners / polar(1, 60)).real.min() == pytest.approx(0, abs=1e-9)
 
 
 def test_a_quadrilateral_stays_out_while_a_load_comes_on():

@@ -1,10 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.helpers import SETTINGS, fault, polar
 from tests.relay.support import AXIS, MODERN, Z0, Z1, E, from_sequences, healthy, only_zone, run, setting, stepped
 from testset.playback.framing import frame
-from testset.relay.directional import directions
 from testset.relay.logic.response import observe
 
 
@@ -12,8 +13,10 @@ def says(name, volts, amps, neutral=0, **table):
     """The element's steady answer, or None if it is not enabled. `neutral` is in units of the residual current."""
     settings = setting(directional=table)
     waveform = frame(stepped(from_sequences(volts, amps)), 5000).waveform
-    seen = observe(waveform, settings, MODERN, neutral * waveform.samples[3:].sum(axis=0))
-    found, at = directions(seen, settings)[name], round((waveform.inception_s + 0.08) * seen.phasors.rate_hz)
+    samples = np.vstack([waveform.samples, neutral * waveform.phase_amps.sum(axis=0)])
+    measured = observe(replace(waveform, samples=samples, channels=(*waveform.channels, "IPOL")), settings, MODERN)
+    found = settings.directional.directions(measured)[name]
+    at = round((waveform.inception_s + 0.08) * measured.phasors.rate_hz)
     answer = "forward" if found.forward[at] else "reverse" if found.reverse[at] else "neither"
     return answer if found.enabled[at] else None
 
@@ -97,5 +100,5 @@ def test_load_encroachment_cuts_a_wedge_from_a_long_zone(ohms, angle_deg, picks_
 def test_load_encroachment_leaves_an_unbalanced_fault_alone():
     settings = setting(only_zone(reach_ohm=30), load_encroachment={"ohm": 1, "angle_deg": 80})
     result = run(fault("BC", rf_ohm=15), settings)
-    assert np.angle(result.seen.v[1] / (result.seen.i[1] + 1e-9), deg=True)[result.index(0.09)] < 80
+    assert np.angle(result.measured.positive_ohms, deg=True)[result.index(0.09)] < 80
     assert result.on("Z", 0.09)

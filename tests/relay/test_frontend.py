@@ -36,12 +36,13 @@ def test_a_clipped_current_has_the_fundamental_of_a_clipped_sine():
 def test_a_current_under_half_a_step_is_lost():
     adc = Adc(bits=8, peak_v=450, peak_a=128)
     lost, kept = (abs(measured(steady(amps=amps), adc=adc).values[3, 150]) for amps in (0.48, 0.6))
-    assert (lost, kept > 0.2) == (0, True)
+    assert lost == 0
+    assert kept > 0.2
 
 
 def test_elements_run_only_at_each_pass():
     every, slow = (run(fault(), profile=MODERN.model_copy(update={"samples_per_pass": n})) for n in (1, 8))
-    assert slow.seen.phasors.values == pytest.approx(every.seen.phasors.values[:, ::8])
+    assert slow.measured.phasors.values == pytest.approx(every.measured.phasors.values[:, ::8])
     passes = slow.response.trip.time_s * 240
     assert passes == pytest.approx(round(passes))
     assert slow.calls[0].time_s == pytest.approx(every.calls[0].time_s, abs=3 / 240)

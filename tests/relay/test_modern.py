@@ -37,7 +37,8 @@ def first_times(result):
 def test_rotating_the_phases_changes_only_the_loops_name(source, by):
     rotated = replace(source, samples=np.roll(source.samples.reshape(2, 3, -1), by, axis=1).reshape(6, -1))
     before, after = run(source, FULL), run(rotated, FULL)
-    assert (first_times(after), after.element) == (pytest.approx(first_times(before)), before.element)
+    assert first_times(after) == pytest.approx(first_times(before))
+    assert after.element == before.element
     for name, zone in before.response.zones.items():
         during = slice(before.index(0), before.index(0.1))
         wanted = np.roll(zone.loops.reshape(2, 3, -1), by, axis=1).reshape(6, -1)
@@ -66,7 +67,8 @@ def test_a_sample_of_the_sweep():
     named, times = zip(*map(relay_cases.outcome, cases), strict=True)
     wrong, strong, _ = relay_cases.tally(cases, [time["modern"] for time in times])
     assert all(bad == 0 and total >= 5 for bad, total in wrong.values()), wrong
-    assert (all(named), np.median(strong) < 1.25) == (True, True)
+    assert all(named)
+    assert np.median(strong) < 1.25
 
 
 @pytest.mark.parametrize("load_deg", [-15, 15])
@@ -75,7 +77,9 @@ def test_no_voltage_trips_in_front_and_holds_behind_long_after_the_memory_has_go
         run(both_ends(grid(load_deg=load_deg), faults=[{"type": "ABCG", **place}], duration_s=1)[0])
         for place in ({"at_km": 0}, {"bus": "L"})
     )
-    assert (front.element, front.calls[0].time_s < 1 / 60, front.on("Z2", 0.45)) == ("Z1", True, True)
+    assert front.element == "Z1"
+    assert front.calls[0].time_s < 1 / 60
+    assert front.on("Z2", 0.45)
     assert first_times(back) == {}
 
 

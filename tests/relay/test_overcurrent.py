@@ -77,13 +77,16 @@ def energised(faults, settings=FULL):
 def test_closing_onto_a_fault_trips_at_once_and_for_good(kind, at_km):
     result = energised([{"type": kind, "at_km": at_km}], setting(FULL, reclose={"dead_s": 0.05}))
     first = next(call for call in result.calls if call.element == "SOTF")
-    assert (0.15 < first.time_s < 0.18, result.spans("CLOSE")) == (True, ())
+    assert 0.15 < first.time_s < 0.18
+    assert result.spans("CLOSE") == ()
 
 
 def test_closing_onto_a_sound_line_does_not_trip_and_the_window_ends():
     assert energised([]).element is None
     late = energised([{"type": "AG", "at_km": 240, "after_s": 0.4}])
-    assert (late.element, late.on("Z2", 0.45), late.on("SOTF armed", 0.3)) == (None, True, True)
+    assert late.element is None
+    assert late.on("Z2", 0.45)
+    assert late.on("SOTF armed", 0.3)
 
 
 def test_with_bus_voltages_the_breakers_contact_arms_it():
@@ -96,9 +99,8 @@ def test_the_stub_trips_on_current_only_while_the_disconnector_is_open():
     settings, opened = setting(stub={"pickup_a": 2, "delay_s": 0.03}), ((-math.inf, math.inf),)
     for amps, wanted in ((1.99, None), (2.01, "STUB")):
         source = stepped(np.array([*healthy()[:3], 0, amps, 0]))
-        assert (run(source, settings, disconnector_open=opened).element, run(source, settings).element) == (
-            wanted,
-            None,
-        )
+        assert run(source, settings, disconnector_open=opened).element == wanted
+        assert run(source, settings).element is None
     result = run(fault("AG", 5), settings, disconnector_open=opened)
-    assert (result.element, result.spans("Z1")) == ("STUB", ())
+    assert result.element == "STUB"
+    assert result.spans("Z1") == ()

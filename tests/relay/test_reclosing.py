@@ -5,8 +5,8 @@ import pytest
 import testset
 from tests.helpers import edited, write_plan
 from tests.relay.support import FULL, both_ends, grid, run, setting
-from testset.relay.logic.tripping import Trip, trip_outputs
-from testset.relay.settings import Reclose
+from testset.relay.elements.reclose import Reclose
+from testset.relay.logic.tripping import Trip
 
 SINGLE = Reclose(dead_s=0.5, reclaim_s=2, single_pole=True)
 
@@ -17,7 +17,7 @@ def call(time_s, loop="AG", recloses=True):
 
 def starts(*calls):
     """When each pole is tripped, and when the breaker is closed."""
-    outputs = trip_outputs(calls, 0.1, SINGLE)
+    outputs = SINGLE.breaker_outputs(calls, 0.1)
     return [[round(on, 6) for on, _ in outputs[name]] for name in ("TRIP_A", "TRIP_B", "TRIP_C", "CLOSE")]
 
 
@@ -53,12 +53,10 @@ def test_only_a_fault_on_one_phase_trips_one_pole(kind, at_km, angle_deg):
         duration_s=0.45,
     )
     result = run(local, setting(FULL, reclose={"dead_s": 0.3, "single_pole": True}))
-    assert (poles(result), len(result.spans("TRIP")), len(result.spans("CLOSE")), result.spans("LOP")) == (
-        wanted,
-        1,
-        1,
-        (),
-    )
+    assert poles(result) == wanted
+    assert len(result.spans("TRIP")) == 1
+    assert len(result.spans("CLOSE")) == 1
+    assert result.spans("LOP") == ()
 
 
 @pytest.mark.parametrize(("after_s", "closes"), [(0.03, 1), (0.2, 0)])
@@ -98,7 +96,9 @@ def closed_loop(tmp_path, monkeypatch):
 def test_one_shot_reclosing_in_a_closed_loop(closed_loop, single_pole, lasts):
     shot = closed_loop(single_pole, lasts)
     contacts = shot["observed"]["contacts"]
-    assert (shot["verdict"], len(contacts["TRIP"]), len(contacts["CLOSE"])) == ("pass", 1 + lasts, 1), shot["reason"]
+    assert shot["verdict"] == "pass", shot["reason"]
+    assert len(contacts["TRIP"]) == 1 + lasts, shot["reason"]
+    assert len(contacts["CLOSE"]) == 1, shot["reason"]
     assert contacts["CLOSE"][0][0] == pytest.approx(contacts["TRIP"][0][1] + 0.2, abs=0.002)
     moves = [
         event["text"].removeprefix("local: pole ") for event in shot["events"] if event["text"].startswith("local")
@@ -110,4 +110,5 @@ def test_one_shot_reclosing_in_a_closed_loop(closed_loop, single_pole, lasts):
 
 def test_a_relay_that_does_not_reclose_fails(closed_loop):
     shot = closed_loop(False, False, {"reclose.dead_s": 3600}, overcurrent=None)
-    assert (shot["verdict"], "CLOSE stayed open" in shot["reason"]) == ("fail", True), shot["reason"]
+    assert shot["verdict"] == "fail", shot["reason"]
+    assert "CLOSE stayed open" in shot["reason"], shot["reason"]

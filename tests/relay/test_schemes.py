@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from tests.relay.support import FULL, MODERN, both_ends, grid, run, setting
-from testset.plans.sources.build import Source, with_remote
+from testset.analysis.teleprotection import with_remote
 
 BASE = setting(zones=FULL.zones[:3], pott=None)
 SCHEMES = {
@@ -21,7 +21,7 @@ def ends(kind, **place):
 
 
 def joined(local, remote, settings, delay_s=0.01):
-    return run(with_remote(Source(local, ""), remote, settings, MODERN, delay_s).waveform, settings)
+    return run(with_remote(local, remote, settings, MODERN, delay_s), settings)
 
 
 @pytest.mark.parametrize("kind", ["AG", "BC", "ABC"])
@@ -30,7 +30,8 @@ def test_a_permissive_trip_comes_a_channels_delay_after_the_far_pickup(name, kin
     local, remote = ends(kind, at_km=235)
     sent_s = run(remote, BASE).spans("Z2" if name == "POTT" else "Z1")[0][0]
     first = joined(local, remote, SCHEMES[name], 0.03).calls[0]
-    assert (first.element, first.time_s) == (f"Z2 with {name}", pytest.approx(sent_s + 0.03, abs=0.001))
+    assert first.element == f"Z2 with {name}"
+    assert first.time_s == pytest.approx(sent_s + 0.03, abs=0.001)
     assert run(local, SCHEMES[name]).element is None
 
 
@@ -46,7 +47,9 @@ def test_blocking_trips_after_its_wait_unless_the_block_is_in_time():
 def test_no_scheme_trips_either_end_for_a_fault_on_the_far_bus(name, kind):
     local, remote = ends(kind, bus="R")
     result = joined(local, remote, SCHEMES[name])
-    assert (result.on("Z2", 0.1), result.element, joined(remote, local, SCHEMES[name]).element) == (True, None, None)
+    assert result.on("Z2", 0.1)
+    assert result.element is None
+    assert joined(remote, local, SCHEMES[name]).element is None
 
 
 @pytest.mark.parametrize("kind", ["BC", "ABC"])

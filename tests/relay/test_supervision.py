@@ -28,7 +28,9 @@ def test_blown_fuses_block_the_zones_until_the_voltage_returns(fuses, angle_deg)
     assert run(source).element is not None
     result = run(source, WATCHED)
     ((on, off),) = result.spans("LOP")
-    assert (result.element, 2 / 60 < on < 3 / 60, 0.5 < off < 0.53) == (None, True, True)
+    assert result.element is None
+    assert 2 / 60 < on < 3 / 60
+    assert 0.5 < off < 0.53
 
 
 @pytest.mark.parametrize("kind", ["AG", "BC", "CAG", "ABC"])
@@ -44,7 +46,8 @@ def test_a_fault_is_never_a_lost_voltage(kind, ccvt):
 def test_switching_the_line_out_is_no_lost_voltage(terminals):
     opening = [{"terminal": terminal, "action": "open", "at_s": 0} for terminal in terminals]
     result = run(both_ends(grid(), switching=opening, duration_s=0.3)[0], FULL)
-    assert (result.spans("LOP"), result.element) == ((), None)
+    assert result.spans("LOP") == ()
+    assert result.element is None
 
 
 def swing(angles_deg, duration_s, kind=None, fault_s=0):
@@ -72,7 +75,9 @@ def test_a_stable_swing_through_zone_1_is_blocked_and_is_not_out_of_step(sign):
     source = swing(sign * np.array([20, 160, 20]), 1)
     assert run(source).element == "Z1"
     result = run(source, FULL)
-    assert (result.element, len(result.spans("PSB")), result.spans("LOP")) == (None, 1, ())
+    assert result.element is None
+    assert len(result.spans("PSB")) == 1
+    assert result.spans("LOP") == ()
     assert run(source, setting(power_swing={**BAND, "zones": ["Z2"]})).element == "Z1"
 
 
@@ -82,7 +87,9 @@ def test_a_stable_swing_through_zone_1_is_blocked_and_is_not_out_of_step(sign):
 def test_a_pole_slip_trips_at_its_blinder(sign, duration_s, trip, blinder_ohm):
     settings = setting(FULL, out_of_step={**dict(FULL.out_of_step), "trip": trip})
     result = run(swing(sign * np.array([20, 340]), duration_s), settings)
-    assert ([call.element for call in result.calls], result.spans("LOP"), result.spans("CLOSE")) == (["OST"], (), ())
+    assert [call.element for call in result.calls] == ["OST"]
+    assert result.spans("LOP") == ()
+    assert result.spans("CLOSE") == ()
     assert result.calls[0].time_s == pytest.approx(crossing_s(blinder_ohm, duration_s), abs=0.004)
     assert result.spans("PSB")[0][0] == pytest.approx(crossing_s(10, duration_s) + 0.03, abs=0.004)
 
@@ -104,4 +111,5 @@ def test_supervision_does_not_delay_a_fault(kind, at_pct):
         run(source, setting(FULL, overcurrent=[], zones=SETTINGS.zones, pott=None, power_swing=BAND)),
     )
     assert replace(full.calls[0], until_s=0) == replace(plain.calls[0], until_s=0)
-    assert (full.spans("PSB"), "OST" in {call.element for call in full.calls}) == ((), False)
+    assert full.spans("PSB") == ()
+    assert "OST" not in {call.element for call in full.calls}

@@ -8,7 +8,7 @@ from testset.playback.framing import frame
 from testset.relay.logic.response import respond
 from testset.relay.logic.timers import on_delay
 from testset.relay.measurement.frontend import measure
-from testset.relay.measurement.selection import loops_of
+from testset.relay.measurement.loops import loops_of
 from testset.signals.faults import FAULT_TYPES
 from testset.signals.phasors import BALANCED
 from testset.signals.states import State, play_states
@@ -32,7 +32,8 @@ def test_the_front_end_has_the_gain_of_a_3_khz_first_order_filter():
 @pytest.mark.parametrize("kind", FAULT_TYPES)
 def test_each_fault_trips_zone_1_in_its_own_loop_and_only_in_front(kind):
     response, time_s = run(fault(kind, 30, load_a="1@-20"))
-    assert (response.trip.zone, response.trip.loop in loops_of(kind)) == ("Z1", True)
+    assert response.trip.zone == "Z1"
+    assert response.trip.loop in loops_of(kind)
     assert 0.002 < time_s < 1 / 60
     assert run(fault(kind, -10, load_a="1@160"))[0].outputs == {"TRIP": (), "Z1": (), "Z2": (), "SEND": ()}
 
@@ -50,14 +51,16 @@ def test_the_steady_boundary_is_the_mho_circle(angle_deg, share):
 def test_zone_2_waits_for_its_timer_and_the_trip_latches():
     response, _ = run(fault(at_pct=100, duration_s=0.5))
     ((pickup_s, dropout_s),) = response.outputs["Z2"]
-    assert (response.trip.zone, response.trip.time_s) == ("Z2", pytest.approx(pickup_s + 0.4))
+    assert response.trip.zone == "Z2"
+    assert response.trip.time_s == pytest.approx(pickup_s + 0.4)
     assert response.outputs["TRIP"][0][1] > dropout_s + 0.05
     assert run(fault(at_pct=100, duration_s=0.39))[0].trip is None
 
 
 def test_the_timer_holds_off_nominal_frequency_under_heavy_load():
     response, _ = run(replace(fault("CG", 100, 59.3, load_a="2.5@-10", sir=0.3, duration_s=0.5), frequency_hz=60))
-    assert (response.trip.zone, response.trip.loop) == ("Z2", "CG")
+    assert response.trip.zone == "Z2"
+    assert response.trip.loop == "CG"
 
 
 def test_a_timer_restarts_after_a_dropout():
@@ -68,7 +71,8 @@ def test_a_timer_restarts_after_a_dropout():
 def test_pott_needs_the_setting_the_permissive_and_the_zone():
     permitted = {"permissive": ((0.15, 1.0),)}
     response, time_s = run(replace(fault(at_pct=100), logic=permitted))
-    assert (response.trip.element, time_s) == ("Z2 with POTT", pytest.approx(0.05, abs=2e-4))
+    assert response.trip.element == "Z2 with POTT"
+    assert time_s == pytest.approx(0.05, abs=2e-4)
     assert run(replace(fault(at_pct=140), logic=permitted))[0].trip is None
     assert run(replace(fault(at_pct=100), logic=permitted), SETTINGS.model_copy(update={"pott": None}))[0].trip is None
 

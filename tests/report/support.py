@@ -50,7 +50,10 @@ def blocks_of(blocks, kind):
     """Those of one class, at any depth."""
     found = []
     for block in blocks:
-        found += [block] * isinstance(block, kind) + (blocks_of(block.blocks, kind) if isinstance(block, Group) else [])
+        if isinstance(block, kind):
+            found.append(block)
+        if isinstance(block, Group):
+            found += blocks_of(block.blocks, kind)
     return found
 
 

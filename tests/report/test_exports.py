@@ -28,7 +28,8 @@ def cases_of(path):
 @pytest.mark.parametrize(("language", "delimiter", "fail"), [("en", ",", "fail"), ("pt-BR", ";", "reprovado")])
 def test_the_csv_has_a_row_for_each_point(failure, capsys, language, delimiter, fail):
     code, answer, _ = command(capsys, "report", failure, "--format", "csv", "--language", language)
-    assert (code, answer) == (0, {"path": str(failure / "report.csv")})
+    assert code == 0
+    assert answer == {"path": str(failure / "report.csv")}
     rows, run = rows_of(failure / "report.csv", delimiter), json.loads((failure / "run.json").read_bytes())
     points = [(step["id"], point) for step in run["steps"] for point in step["points"]]
     assert [row["step"] for row in rows] == [name for name, _ in points]
@@ -37,7 +38,9 @@ def test_the_csv_has_a_row_for_each_point(failure, capsys, language, delimiter, 
             assert ("." if delimiter == ";" else ",") not in row[key]
             assert (float(row[key].replace(",", ".")) if row[key] else None) == pytest.approx(point[key])
     (late,) = (row for row in rows if row["verdict"] == fail)
-    assert (late["step"], late["at_pct"], late["simulated"]) == ("timer/AG 100 %", "100", "true")
+    assert late["step"] == "timer/AG 100 %"
+    assert late["at_pct"] == "100"
+    assert late["simulated"] == "true"
     assert float(late["deviation"].replace(",", ".")) == pytest.approx(0.1, abs=0.002)
 
 
@@ -47,7 +50,8 @@ def test_no_text_becomes_a_formula_and_negative_numbers_stay_numbers(hostile, na
         run["planned"][0] = run["steps"][0]["id"] = name
         run["steps"][0]["points"][0]["measured"] = -0.5
     (row,) = rows_of(write_csv(hostile))
-    assert (row["step"], row["measured"]) == (f"'{name}", "-0.5")
+    assert row["step"] == f"'{name}"
+    assert row["measured"] == "-0.5"
 
 
 def test_junit_has_a_case_for_each_step(failure, capsys):
@@ -79,4 +83,5 @@ def test_a_run_aborted_after_its_last_step_is_an_error_in_legal_xml(hostile):
 def test_a_report_that_cannot_be_written_is_refused(hostile, capsys):
     (hostile / "report.csv").mkdir()
     code, _, error = command(capsys, "report", hostile, "--format", "csv")
-    assert (code, "report.csv: cannot be written" in error) == (2, True)
+    assert code == 2
+    assert "report.csv: cannot be written" in error

@@ -93,4 +93,5 @@ def test_the_page_in_a_browser(failure):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         browser.close()
-    assert ([url for url in requests if not url.startswith("data:")], errors) == ([address], [])
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert errors == []

@@ -6,16 +6,17 @@ from typing import get_args
 import pytest
 
 import testset.report
-from testset.files.schema import Table
+from testset.plans.procedures.registry import PROCEDURES
 from testset.plans.record.messages import TEXTS, message
-from testset.plans.record.results import Quantity
 from testset.plans.schema import plan
-from testset.relay.settings import Overcurrent, Settings
+from testset.relay.elements.distance.zone import Zone
+from testset.relay.elements.registry import ELEMENTS
+from testset.relay.settings import Settings
 from testset.report.evidence import WORST_FIRST
 from testset.report.languages.words import words_for
-from testset.report.sections import settings, summary
 
 TRANSLATED = [words_for(language) for language in get_args(plan.Language) if language != "en"]
+QUANTITIES = {"trip time", "reach", "pickup", "dropout", "metering", "dead time", "recloses", "overreach", "location"}
 ROLES = {"plan", "settings", "relay profile", "bench", "converter profile", "calibration", "instrument profile"}
 ROLES |= {"settings under test", "profile under test", "source"}
 
@@ -26,9 +27,10 @@ def blanks(text):
 
 def labels():
     """Every text that the report's code asks for in the reader's language."""
-    found = {*WORST_FIRST, *get_args(Quantity), *ROLES}
-    for table in (summary.KINDS, settings.FUNCTIONS, settings.KEYS, settings.CHOICES):
-        found |= set(table.values())
+    found = {*WORST_FIRST, *QUANTITIES, *ROLES, *(kind.title for kind in (*PROCEDURES, *ELEMENTS))}
+    for kind in ELEMENTS:
+        found |= set(kind.labels.values())
+        found |= {text for choices in kind.choices.values() for text in choices.values()}
     for path in Path(testset.report.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             says = isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "say"
@@ -45,15 +47,16 @@ def test_every_code_and_label_is_translated_with_the_same_blanks(words):
     assert {label: blanks(text) for label, text in words.labels.items()} == {label: blanks(label) for label in labels()}
 
 
-def test_every_kind_of_test_and_every_setting_has_a_label():
-    kinds = {get_args(test.model_fields["kind"].annotation)[0] for test in get_args(get_args(plan.Test)[0])}
-    assert kinds == set(summary.KINDS)
-    fields = {key: field.annotation for key, field in Settings.model_fields.items()}
-    shown_apart = {"format", "frequency_hz", "ct_ratio", "vt_ratio", "fault_detector_a", "ground_detector_a"}
-    assert set(fields) == {*settings.FUNCTIONS, *shown_apart, "line", "zones", "overcurrent"}
-    tables = [Overcurrent, *((get_args(fields[key]) or [fields[key]])[0] for key in settings.FUNCTIONS)]
-    assert all(issubclass(table, Table) for table in tables)
-    assert {key for table in tables for key in table.model_fields} - {"name"} <= set(settings.KEYS)
+@pytest.mark.parametrize("kind", [kind for kind in ELEMENTS if kind is not Zone])
+def test_every_setting_has_a_label(kind):
+    assert set(kind.model_fields) - {"name"} == set(kind.labels)
+
+
+def test_the_report_shows_every_general_setting_and_every_key_of_a_zone():
+    shown_apart = {"format", "frequency_hz", "ct_ratio", "vt_ratio", "fault_detector_a", "ground_detector_a", "line"}
+    assert set(Settings.model_fields) == {kind.key for kind in ELEMENTS} | shown_apart
+    in_the_table = {"name", "direction", "shape", "reach_ohm", "ground_reach_ohm", "loops", "angle_deg", "delay_s"}
+    assert set(Zone.model_fields) == {*in_the_table, "trips", *Zone.labels}
 
 
 def test_numbers_take_a_decimal_comma_and_names_keep_their_dots():

@@ -20,16 +20,21 @@ def drawn(folder):
 
 def test_the_summary_puts_failures_first_and_names_what_was_tested(failure):
     report = build_report(failure)
-    assert (report.headline.word, report.summary[0].lead) == ("fail", "timer/AG 100 %")
+    assert report.headline.word == "fail"
+    assert report.summary[0].lead == "timer/AG 100 %"
     (table,) = blocks_of(report.summary, Table)
     first, *others = texts(table)
-    assert (first[0], first[2], first[4]) == ("timer", "1 / 2", "fail")
+    assert first[0] == "timer"
+    assert first[2] == "1 / 2"
+    assert first[4] == "fail"
     assert float(first[3].removesuffix(" ms")) == pytest.approx(100, abs=2)
     assert [(row[0], row[4]) for row in others] == [
         (name, "pass") for name in ("ag", "edge", "hunt", "curve", "speed", "overshoot")
     ]
     facts = dict(blocks_of(report.summary, Facts)[0].rows)
-    assert (facts["Station"], facts["Serial number"], facts["CT and VT ratios"]) == ("North", "S-77", "600:1 · 4500:1")
+    assert facts["Station"] == "North"
+    assert facts["Serial number"] == "S-77"
+    assert facts["CT and VT ratios"] == "600:1 · 4500:1"
     assert report.summary[-1] == Signatures((("Tested by", ""), ("Witnessed by", "")), "Date")
     hashes = texts(section(report, "Inputs")[0])
     assert hashes[0][1:] == ["run.json", hashlib.sha256((failure / "run.json").read_bytes()).hexdigest()]
@@ -43,7 +48,9 @@ def test_a_test_that_was_cut_short_has_not_passed(failure):
         run.update(left_out=3, resumed=["Link lost."], planned=run["planned"][:-1])
     report = build_report(failure)
     outcomes = {row[0]: row[4] for row in texts(blocks_of(report.summary, Table)[0])}
-    assert (outcomes["ag"], outcomes["edge"], outcomes["hunt"]) == ("pass", "aborted", "not played")
+    assert outcomes["ag"] == "pass"
+    assert outcomes["edge"] == "aborted"
+    assert outcomes["hunt"] == "not played"
     assert "This run does not show that the relay is right." in report.headline.lines
     said = " ".join(text.text for text in blocks_of(report.summary, Text))
     assert all(part in said for part in ("leaves out 3", "Tests left out: overshoot.", "after a stop: Link lost."))
@@ -131,4 +138,5 @@ def test_a_long_waveform_is_thinned_without_losing_a_peak():
     samples[0, 123_457], samples[1, -1] = 9, -4
     thinned = figures._envelope(samples)
     assert thinned.shape[1] < 2000
-    assert (thinned[0].max(), thinned[1].min()) == (9, -4)
+    assert thinned[0].max() == 9
+    assert thinned[1].min() == -4

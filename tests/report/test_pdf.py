@@ -22,7 +22,8 @@ def pages_of(path):
 
 def test_the_summary_is_one_page_and_every_page_says_simulated(failure, capsys):
     code, answer, _ = command(capsys, "report", failure, "--format", "pdf", "--language", "pt-BR")
-    assert (code, answer) == (0, {"path": str(failure / "report.pdf")})
+    assert code == 0
+    assert answer == {"path": str(failure / "report.pdf")}
     pages = pages_of(failure / "report.pdf")
     for number, page in enumerate(pages, 1):
         assert "ENSAIO SIMULADO" in page
@@ -41,7 +42,8 @@ def test_users_text_stays_text_and_on_the_page(hostile):
     assert text.count(HOSTILE) >= 3
     assert all(part in text for part in (HOSTILE_ZONE, "Подстанция Ωμέγα", r"bell\x07\x1b[2J\uffff\u202e"))
     assert "W" * 300 in text.replace(" ", "")
-    assert ("SIMULATED" in text, warnings) == (False, [])
+    assert "SIMULATED" not in text
+    assert warnings == []
     right_margin_pt = (210 - 16) / 25.4 * 72
     assert max(map(float, re.findall(r'xMax="([\d.]+)"', extracted(path, "-bbox")))) < right_margin_pt + 1
 
@@ -55,4 +57,6 @@ def test_no_character_is_dropped_silently(hostile, capsys, monkeypatch):
     first, *others = pages_of(hostile / "report.pdf")
     assert "[U+53D8] ⨌ ⩰" in first
     assert " ".join(others).count("[U+7535]") == 2  # in the table of zones, and in the R-X plane
-    assert (code, "written as their code points" in first, "written as their code points" in error) == (0, True, True)
+    assert code == 0
+    assert "written as their code points" in first
+    assert "written as their code points" in error

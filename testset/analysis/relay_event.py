@@ -1,96 +1,119 @@
-"""The reference relay's account of one record, with the same run-up as it would have on a bench."""
+"""Event analysis: what the software relay does on one record and why, with the run-up that a bench would give it."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
+from typing import NamedTuple
 
+from testset.analysis.recorded_fault import RecordedFault, digital_spans, inception_in_record_s, recorded_fault
+from testset.analysis.relay_run import RelayRun, run_on_shot
+from testset.analysis.teleprotection import with_permissive, with_remote
 from testset.errors import InputError
-from testset.files.toml import load
-from testset.plans.assess.expectation import expect
-from testset.plans.record.results import Expected
-from testset.plans.schema.plan import Plan
-from testset.plans.schema.shots import Shot
-from testset.plans.sources.build import Source, build_source, with_remote
-from testset.playback.framing import Framed, frame
+from testset.formats.conditioning.secondary import ReadOptions
+from testset.formats.record import Record
+from testset.playback.framing import frame
+from testset.relay.elements.directional import POLARISING_CURRENT
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.logic.explain import counterparts, timeline, why_not
-from testset.relay.logic.response import decide, observe
-from testset.relay.measurement.trajectory import Trajectory
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.spans import Spans, shifted
+from testset.signals.states import RATE_HZ
 
-_RATE_HZ = 20_000.0
+# A signal that is on at the first sample has not changed, however its time was rounded.
+_ROUNDING_S = 1e-6
 
 
 @dataclass(frozen=True)
-class Account:
-    """`ours` and `recorded` are the relay's elements and the record's own digital channels, from the inception."""
+class EventInputs:
+    """What the relay is given besides the record.
 
-    settings: Settings
-    source: Source
-    shot: Framed
-    expected: Expected
-    trajectory: Trajectory
+    `inception_s` counts from the record's first sample. The channel's input comes on `permissive_s` after it, or else
+    from a relay that sees `remote`, read with `remote_options`. `polarising` names the record's channel for 32I.
+    """
+
+    inception_s: float | None = None
+    permissive_s: float | None = None
+    remote: Record | None = None
+    remote_options: ReadOptions | None = None
+    channel_s: float = 0.0
+    polarising: str | None = None
+
+
+class Change(NamedTuple):
+    time_s: float
+    name: str
+    on: bool
+
+
+@dataclass(frozen=True)
+class RelayEvent:
+    """`ours` has the relay's outputs, flags and inputs, and `recorded` the record's own digital channels.
+
+    Both are timed from the inception. `why_not` has the reason for each zone that did not trip.
+    """
+
+    record: Record
+    source: RecordedFault
+    run: RelayRun
     ours: dict[str, Spans]
     recorded: dict[str, Spans]
     why_not: dict[str, str]
 
     @property
+    def inception_s(self) -> float | None:
+        """From the record's first sample."""
+        return inception_in_record_s(self.source.waveform, self.source.start_s)
+
+    @property
     def counterparts(self) -> dict[str, list[str]]:
-        return counterparts(self.recorded, self.settings)
+        """For our trip and each zone, the recorded channels that mean the same."""
+        return counterparts(self.recorded, self.run.settings)
 
-    def events(self, signals: dict[str, Spans]) -> list[tuple[float, str, bool]]:
-        """Each change while the record runs: its time, the signal, and whether that came on."""
-        start_s, end_s = (time_s - self.shot.zero_s for time_s in (self.shot.source_start_s, self.shot.source_end_s))
-        edges = (
-            (time_s, name, not off)
-            for name, spans in signals.items()
-            for span in spans
-            for off, time_s in enumerate(span)
-        )
-        return sorted((edge for edge in edges if start_s + 1e-6 < edge[0] <= end_s), key=lambda edge: edge[0])
+    def changes(self, signals: dict[str, Spans]) -> list[Change]:
+        """Each change of these signals while the record runs, in order of time."""
+        shot = self.run.shot
+        start_s, end_s = shot.source_start_s - shot.zero_s, shot.source_end_s - shot.zero_s
+        changes = []
+        for name, spans in signals.items():
+            for on_s, off_s in spans:
+                changes += [Change(on_s, name, on=True), Change(off_s, name, on=False)]
+        within = [change for change in changes if start_s + _ROUNDING_S < change.time_s <= end_s]
+        return sorted(within, key=lambda change: change.time_s)
 
 
-def account_for(
-    plan: Plan, polarising: str | None = None, remote: Path | None = None, channel_s: float = 0.0
-) -> Account:
-    """Of the plan's first shot. `polarising` names the channel for 32I, and `remote` is the far end's record."""
-    settings = load(Settings, "settings", plan.settings).value
-    profile = load(RelayProfile, "relay profile", plan.profile).value
-    (first,) = plan.shots
-    assert first.record
+def analyse_event(
+    record: Record, options: ReadOptions, settings: Settings, profile: RelayProfile, inputs: EventInputs
+) -> RelayEvent:
+    """Run the relay on a record. Without options of its own, the whole remote record is read as the local one is."""
+    remote = None
+    if inputs.remote:
+        remote_options = inputs.remote_options or options.model_copy(update={"from_s": None, "to_s": None})
+        remote = recorded_fault(inputs.remote, remote_options, settings, inception_s=None)
+    if inputs.polarising:
+        options = options.model_copy(update={"map": {**options.map, POLARISING_CURRENT: inputs.polarising}})
+    source = recorded_fault(record, options, settings, inputs.inception_s)
 
-    def read(**changes: object) -> Source:
-        assert first.record
-        return build_source(Shot(id=first.id, record=first.record.model_copy(update=changes)), settings, profile, None)
-
-    source = build_source(first, settings, profile, None)
-    far = read(path=str(remote), inception_s=None, from_s=None, to_s=None) if remote else None
-    neutral = None
-    if polarising:
-        neutral = read(
-            map={**source.mapping, "IA": polarising},
-            from_s=source.start_s,
-            to_s=source.start_s + source.waveform.duration_s,
-        )
+    waveform = source.waveform
+    if inputs.permissive_s is not None:
+        waveform = with_permissive(waveform, settings, inputs.permissive_s)
     try:
-        if far:
-            source = with_remote(source, far.waveform, settings, profile, channel_s)
-        shot = frame(source.waveform, _RATE_HZ, plan.prefault_s)
-        neutral_a = None
-        if neutral:
-            alike = replace(source.waveform, samples=neutral.waveform.samples)
-            neutral_a = frame(alike, _RATE_HZ, plan.prefault_s).waveform.samples[3]
-        seen = observe(shot.waveform, settings, profile, neutral_a)
-        expected, trajectory = expect(shot, settings, profile, plan.tolerance, seen)
+        if remote:
+            waveform = with_remote(waveform, remote.waveform, settings, profile, inputs.channel_s)
+        run = run_on_shot(frame(waveform, RATE_HZ), settings, profile)
+        run.check_prefault()
     except InputError as error:
-        raise InputError(f"{source.files[0]}: {error}") from None
+        raise InputError(f"{record.origin}: {error}") from None
 
-    response, times_s = decide(seen, shot.waveform.logic, settings, profile), seen.phasors.times_s
-    during = (times_s >= shot.source_start_s) & (times_s <= shot.source_end_s)
-    ours = {
-        name: shot.from_zero(tuple(span for span in spans if span[0] <= shot.source_end_s))
-        for name, spans in (timeline(response, seen.phasors.rate_hz) | dict(shot.waveform.logic)).items()
+    shot = run.shot
+    ours = run.during_source(timeline(run.response, run.measured.phasors.rate_hz) | dict(shot.waveform.logic))
+    recorded = {
+        name: shot.from_zero(shifted(spans, shot.source_start_s - source.start_s))
+        for name, spans in digital_spans(record).items()
     }
-    recorded = {name: shot.from_zero(shifted(spans, shot.source_start_s)) for name, spans in source.recorded.items()}
-    reasons = {zone.name: reason for zone in settings.zones if (reason := why_not(seen, response, zone, during))}
-    return Account(settings, source, shot, expected, trajectory, ours, recorded, reasons)
+    return RelayEvent(record, source, run, ours, recorded, _reasons(run))
+
+
+def _reasons(run: RelayRun) -> dict[str, str]:
+    times_s = run.measured.phasors.times_s
+    during = (times_s >= run.shot.source_start_s) & (times_s <= run.shot.source_end_s)
+    reasons = {zone.name: why_not(run.measured, run.response, zone, during) for zone in run.settings.every(Zone)}
+    return {name: reason for name, reason in reasons.items() if reason}

@@ -13,6 +13,7 @@ from testset.bench.session import Session
 from testset.grid.radial import LineFault, line_fault
 from testset.playback.calibration import MOST_GAIN_ERROR
 from testset.playback.wired import live_beyond
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.settings import TRIP, Settings
 from testset.signals.arrays import Complexes
 from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES, per_channel
@@ -93,9 +94,9 @@ def _each_alone(outputs: tuple[str, ...], levels: Complexes, frequency_hz: float
 
 def _close_faults(settings: Settings, volts: float, amps: float) -> dict[FaultType, Waveform]:
     """A ground fault on each phase, from a source of `volts` that is weak enough to give about `amps`."""
-    if not settings.zones:
+    if not settings.every(Zone):
         return {}
-    line, fastest = settings.line, min(settings.zones, key=lambda zone: zone.delay_s)
+    line, fastest = settings.required_line, min(settings.every(Zone), key=lambda zone: zone.delay_s)
     share_of_line = min(_SHARE_OF_REACH * fastest.reach_ohm / abs(line.z1_ohm), 1.0)
     sir = volts / amps / abs(line.z1_ohm * (1 + line.k0)) - share_of_line
     faults = {}

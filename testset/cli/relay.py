@@ -11,7 +11,7 @@ from testset.cli.groups import with_flag_groups
 from testset.errors import InputError
 
 if TYPE_CHECKING:
-    from testset.analysis.relay_event import Account
+    from testset.analysis.relay_event import RelayEvent
 
 _MOST_EVENTS = 60
 
@@ -33,15 +33,25 @@ def relay(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what the reference relay does on a record, and why."""
-    from testset.analysis.relay_event import account_for
-    from testset.plans.schema.one_record import record_plan
+    from testset.analysis.relay_event import EventInputs, analyse_event
+    from testset.files.toml import COMMAND_LINE, load, validate
+    from testset.formats.conditioning.secondary import ReadOptions
+    from testset.formats.read import read_record
+    from testset.relay.profile import DEFAULT_PROFILE, RelayProfile
+    from testset.relay.settings import Settings
     from testset.signals.spans import first_on
 
     if remote and permissive is not None:
         raise InputError("--remote and --permissive both drive the channel's input. Give one of them.")
-    reading = flags.given() | options.given(inception_s=inception)
-    plan = record_plan(record, reading, permissive, options.given(settings=settings, profile=profile))
-    account = account_for(plan, polarising, remote, channel_delay)
+    reading = validate(ReadOptions, flags.given(), COMMAND_LINE)
+    far = read_record(remote, reading.encoding, reading.map) if remote else None
+    account = analyse_event(
+        read_record(record, reading.encoding, reading.map),
+        reading,
+        load(Settings, "settings", settings).value,
+        load(RelayProfile, "relay profile", profile or DEFAULT_PROFILE).value,
+        EventInputs(inception, permissive, far, None, channel_delay, polarising),
+    )
     files = {}
     if out:
         from testset.views.relay_event import save_account
@@ -59,26 +69,27 @@ def relay(
             console.say(f"Wrote {' and '.join(files.values())}")
         return
     sequences = {
-        key: [{"time_s": time_s, "name": name, "on": on} for time_s, name, on in account.events(signals)]
+        key: [{"time_s": time_s, "name": name, "on": on} for time_s, name, on in account.changes(signals)]
         for key, signals in (("events", account.ours), ("recorded_events", account.recorded))
     }
     console.print_json(
-        account.expected.model_dump(include={"fault_type", "trip_time_s", "element", "zone", "loop", "pickups"})
-        | {"inception_s": account.source.inception_s, "why_not": account.why_not, "recorded": beside}
+        {key: getattr(account.run, key) for key in ("fault_type", "trip_time_s", "pickups")}
+        | {key: getattr(account.run.trip, key, None) for key in ("element", "zone", "loop")}
+        | {"inception_s": account.inception_s, "why_not": account.why_not, "recorded": beside}
         | sequences
         | {"files": files, "warnings": account.source.warnings}
     )
 
 
-def _tell(account: "Account", beside: dict[str, dict[str, float | None]]) -> None:
+def _tell(account: "RelayEvent", beside: dict[str, dict[str, float | None]]) -> None:
     from testset.plans.record.messages import ms
     from testset.signals.spans import first_on
 
     def when(time_s: float | None) -> str:
         return "never" if time_s is None else ms(time_s)
 
-    result, inception_s = account.expected, account.source.inception_s
-    events = account.events(account.ours)
+    result, inception_s = account.run, account.inception_s
+    events = account.changes(account.ours)
     console.print_table(
         ("Time", "Element", ""), ((ms(t), name, "on" if on else "off") for t, name, on in events[:_MOST_EVENTS])
     )
@@ -96,9 +107,10 @@ def _tell(account: "Account", beside: dict[str, dict[str, float | None]]) -> Non
         console.say(f"Fault: {result.fault_type or 'type unknown'}, {inception_s:.4f} s into the record")
     for zone, reason in account.why_not.items():
         console.say(f"{zone} did not trip: {reason}")
-    if result.trip_time_s is None:
+    if result.trip is None or result.trip_time_s is None:
         console.say("No trip")
     else:
         console.say(
-            f"Trip at {ms(result.trip_time_s)}: {result.element}{f', loop {result.loop}' if result.loop else ''}"
+            f"Trip at {ms(result.trip_time_s)}: {result.trip.element}"
+            + (f", loop {result.trip.loop}" if result.trip.loop else "")
         )

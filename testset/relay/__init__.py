@@ -1,1 +1,1 @@
-"""A software distance relay. Settings say what the engineer set; a profile says how the relay computes."""
+"""A software protective relay. Settings say what the engineer set; a profile says how the relay computes."""

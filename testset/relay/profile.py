@@ -57,12 +57,14 @@ class RelayProfile(Document):
     trip_hold_s: Annotated[float, Field(ge=0, le=10)] | None = None
 
     def rate_hz(self, frequency_hz: float) -> float:
+        """The sample rate on a system of that frequency."""
         return self.sample_rate_hz or (self.samples_per_cycle or 0) * frequency_hz
 
     @model_validator(mode="after")
     def _samples_once(self) -> Self:
         if (self.sample_rate_hz is None) == (self.samples_per_cycle is None):
             raise ValueError("give one of sample_rate_hz and samples_per_cycle")
+        # A fixed rate gives the fewest samples a cycle at the highest frequency that settings allow.
         if self.rate_hz(70) / 70 < 4 * self.samples_per_pass:
             raise ValueError("samples_per_pass: the elements must run at least four times a cycle. Lower it")
         return self

@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 
+from testset.plans.procedures.base import Diagram, Procedure
+from testset.plans.procedures.registry import procedure_of
 from testset.plans.record.results import Point, ShotRecord
 from testset.plans.record.run import RunRecord
 from testset.plans.run.selection import matches
@@ -43,7 +45,8 @@ class Evidence:
         ]
         judged, claimed = {step.id for step in steps}, {name for step in steps for name in step.shots}
         begun = [name for name in self.shots if name not in claimed]
-        for name in (name for name in self.run.planned if name not in judged):
+        unjudged = [name for name in self.run.planned if name not in judged]
+        for name in unjudged:
             tests = (test.name for test in self.run.tests if name.startswith(f"{test.name}/"))
             reason = self.words.say("The run stopped before this step was judged.") if begun else ""
             steps.append(StepResult(name, max(tests, key=len, default=""), "not played", reason, begun))
@@ -60,7 +63,20 @@ class Evidence:
 
     @cached_property
     def kinds(self) -> dict[str, str]:
-        return {test.name: test.kind for test in self.run.tests}
+        """Of each test, by its name. The plan's own shots are a test with no name."""
+        return {"": "shots"} | {test.name: test.kind for test in self.run.tests}
+
+    def procedure(self, test: str) -> type[Procedure] | None:
+        return procedure_of(self.kinds[test])
+
+    def title_of(self, test: str) -> str:
+        """What that kind of test is called. One from a later release keeps its `kind`."""
+        procedure = self.procedure(test)
+        return self.words.say(procedure.title if procedure else self.kinds[test])
+
+    def diagram_of(self, test: str) -> Diagram | None:
+        procedure = self.procedure(test)
+        return procedure.diagram if procedure else None
 
     @cached_property
     def troubled(self) -> list[StepResult]:
@@ -68,9 +84,9 @@ class Evidence:
 
         The tests take turns, so that a list which is cut short still has some of each.
         """
-        tests = ([step for step in steps if step.outcome != "pass" and step.shots] for steps in self.tests.values())
-        steps = (step for turn in zip_longest(*tests) for step in turn if step)
-        return sorted(steps, key=lambda step: WORST_FIRST.index(step.outcome))
+        by_test = [[step for step in steps if step.outcome != "pass" and step.shots] for steps in self.tests.values()]
+        in_turns = [step for turn in zip_longest(*by_test) for step in turn if step is not None]
+        return sorted(in_turns, key=lambda step: WORST_FIRST.index(step.outcome))
 
     @cached_property
     def failed_shots(self) -> list[str]:
@@ -79,8 +95,10 @@ class Evidence:
         for step in self.troubled:
             captured = [self.shots[name] for name in step.shots if name in self.shots and self.shots[name].ideal]
             wrong = [shot for shot in captured if shot.verdict != "pass"]
-            if telling := wrong or (captured[-1:] if step.outcome != "not played" else []):
-                names.append(telling[0].id)
+            if wrong:
+                names.append(wrong[0].id)
+            elif captured and step.outcome != "not played":
+                names.append(captured[-1].id)
         return names
 
     @cached_property
@@ -93,16 +111,17 @@ class Evidence:
         else:
             chosen = {name for s in self.steps for name in s.shots if matches(patterns, name, s.id, s.test)}
         chosen |= set(self.failed_shots[:MOST_FAILURES_DRAWN])
-        failed = set(self.failed_shots)
-        shots = [(number, shot) for number, shot in enumerate(self.run.shots, 1) if shot.id in chosen and shot.ideal]
-        shots.sort(key=lambda entry: entry[1].verdict == "pass" and entry[1].id not in failed)
-        return {shot.id: f"shot-{number}" for number, shot in shots}
+        numbers = {shot.id: number for number, shot in enumerate(self.run.shots, 1)}
+        shots = [shot for shot in self.run.shots if shot.id in chosen and shot.ideal]
+        failures = [shot.id for shot in shots if shot.verdict != "pass" or shot.id in self.failed_shots]
+        return {name: f"shot-{numbers[name]}" for name in (*failures, *(shot.id for shot in shots))}
 
-    def points(self, *kinds: str) -> list[Point]:
-        """Those of these kinds of test that say something about the relay."""
-        return [point for test in self.tests if self.kinds.get(test) in kinds for point in self.points_of(test)]
+    def points(self, diagram: Diagram) -> list[Point]:
+        """The points of every test that feeds this diagram."""
+        return [point for test in self.tests if self.diagram_of(test) == diagram for point in self.points_of(test)]
 
     def points_of(self, test: str) -> list[Point]:
+        """Those that say something about the relay, which a fault of the bench does not."""
         return [point for step in self.tests[test] for point in step.points if point.verdict in ("pass", "fail")]
 
     def test_anchor(self, test: str) -> str:
@@ -116,7 +135,7 @@ class Evidence:
 
 
 def outcome_of(steps: list[StepResult]) -> Outcome:
-    """Of a test. One that was cut short has not passed."""
+    """The outcome of a test with these steps. One that was cut short has not passed."""
     outcomes = {step.outcome for step in steps}
     worst = min(outcomes, key=WORST_FIRST.index)
     return "aborted" if worst == "not played" and len(outcomes) > 1 else worst

@@ -2,7 +2,7 @@
 
 import math
 
-from testset.plans.record.results import Point
+from testset.plans.record.results import TRIP_TIME, Point
 from testset.report.languages.words import Words
 
 NOTHING = "–"
@@ -18,17 +18,19 @@ def deviation_pct(point: Point) -> float | None:
 
 
 def impedance(point: Point) -> complex | None:
-    """Where its shot put the loop."""
+    """Where the point's shot put the loop in the R-X plane, if it did."""
     return complex(float(point.tags["r_ohm"]), float(point.tags["x_ohm"])) if "r_ohm" in point.tags else None
 
 
-def strain(point: Point) -> float:
+def tolerance_used(point: Point) -> float:
     """The share of its tolerance that a point takes up. A failure with no deviation to show comes above all."""
     off = deviation(point)
     if off is None or point.expected is None or point.low is None or point.high is None:
         return math.inf if point.verdict == "fail" else -1.0
     room = point.high - point.expected if off > 0 else point.expected - point.low
-    return abs(off) / room if room > 0 else math.inf if off else 0.0
+    if room > 0:
+        return abs(off) / room
+    return math.inf if off else 0.0
 
 
 def quantity_text(point: Point, words: Words) -> str:
@@ -37,7 +39,7 @@ def quantity_text(point: Point, words: Words) -> str:
 
 def value_text(point: Point, value: float | None, words: Words) -> str:
     if value is None:
-        return words.say("no trip") if point.quantity == "trip time" else words.say("not found")
+        return words.say("no trip") if point.quantity == TRIP_TIME else words.say("not found")
     return _amount(value, point.unit, words)
 
 
@@ -68,6 +70,7 @@ def margin_text(point: Point, words: Words) -> str:
 
 
 def in_a_line(point: Point, words: Words) -> str:
+    """A whole point as one line of text."""
     return words.say(
         "{quantity}: expected {expected}; measured {measured}; tolerance {tolerance}",
         quantity=quantity_text(point, words),

@@ -8,6 +8,7 @@ from testset.report.languages.words import ENGLISH, Words
 
 
 def reference(shot: ShotRecord, words: Words = ENGLISH) -> str:
+    """What the reference relay did, such as "Z1 at 12.5 ms"."""
     expected = shot.expected
     if expected.trip_time_s is None:
         return words.say("no trip")
@@ -17,12 +18,14 @@ def reference(shot: ShotRecord, words: Words = ENGLISH) -> str:
 
 
 def allowed(shot: ShotRecord, words: Words = ENGLISH) -> str:
+    """The trip times that are right, and whether no trip is too."""
     expected = shot.expected
     choices = [
         words.say("{low} to {high}", low=words.number(on * 1e3, spec="z.1f"), high=words.ms(off))
         for on, off in expected.allowed
     ]
-    choices += [] if expected.must_trip else [words.say("no trip")]
+    if not expected.must_trip:
+        choices.append(words.say("no trip"))
     return f", {words.say('or')} ".join(choices) + (f" ({words.say('in band')})" if expected.in_band else "")
 
 
@@ -33,6 +36,7 @@ def observed(shot: ShotRecord) -> str:
 
 
 def tally(record: RunRecord, words: Words = ENGLISH) -> str:
+    """How many steps passed, and what became of the others."""
     count = Counter(step.verdict for step in record.steps)
     total, passed = len(record.planned), count["pass"]
     if record.tests:
@@ -41,7 +45,7 @@ def tally(record: RunRecord, words: Words = ENGLISH) -> str:
         noun = words.say("shot") if total == 1 else words.say("shots")
     text = words.say("{passed} of {total} {steps} passed", passed=passed, total=total, steps=noun)
     judged_alone = {step.id for step in record.steps if step.verdict == "pass"}
-    if in_band := sum(shot.id in judged_alone and shot.expected.in_band for shot in record.shots):
+    if in_band := len([shot for shot in record.shots if shot.id in judged_alone and shot.expected.in_band]):
         text += f" ({words.say('{count} inside the tolerance band, where either outcome is right', count=in_band)})"
     unplayed = total - len(record.steps)
     others = (

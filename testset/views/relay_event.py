@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from testset.analysis.relay_event import Account
+from testset.analysis.relay_event import RelayEvent
 from testset.errors import InputError
 from testset.files.atomic import write_atomic
 from testset.files.stamps import now
@@ -19,21 +19,21 @@ from testset.signals.spans import shifted
 _MOST_ROWS = 12
 
 
-def save_account(account: Account, folder: Path, overwrite: bool) -> dict[str, Path]:
+def save_account(account: RelayEvent, folder: Path, overwrite: bool) -> dict[str, Path]:
     paths = {"elements": folder / "elements.cfg", "plot": folder / "elements.png"}
     for path in (*paths.values(), folder / "elements.dat"):
-        if path.exists() and (not overwrite or any(map(path.samefile, account.source.files))):
+        if path.exists() and (not overwrite or any(map(path.samefile, account.record.files))):
             raise InputError(
                 f"{path} already exists. Give --out another folder{'' if overwrite else ', or add --overwrite'}."
             )
-    source, settings = account.source, account.settings
-    zero_s = account.shot.zero_s - account.shot.source_start_s
-    changing = {name for _, name, _ in account.events(account.recorded)}
+    source, settings = account.source, account.run.settings
+    zero_s = account.run.shot.zero_s - account.run.shot.source_start_s
+    changing = {name for _, name, _ in account.changes(account.recorded)}
     signals = account.ours | {f"recorded {name}": spans for name, spans in account.recorded.items() if name in changing}
     record = from_waveform(
         replace(source.waveform, logic={}),
         {name: shifted(spans, zero_s) for name, spans in signals.items()},
-        station=source.files[0].stem,
+        station=account.record.files[0].stem,
         start=now().replace(tzinfo=None),
         ct_ratio=settings.ct_ratio,
         vt_ratio=settings.vt_ratio,
@@ -46,11 +46,11 @@ def save_account(account: Account, folder: Path, overwrite: bool) -> dict[str, P
     return paths
 
 
-def _picture(account: Account, zero_s: float) -> bytes:
-    waveform, expected = account.source.waveform, account.expected
-    ours = list(dict.fromkeys([*expected.outputs, *(name for _, name, _ in account.events(account.ours))]))
+def _picture(account: RelayEvent, zero_s: float) -> bytes:
+    waveform, expected = account.source.waveform, account.run
+    ours = list(dict.fromkeys([*expected.outputs, *(name for _, name, _ in account.changes(account.ours))]))
     matched = [name for names in account.counterparts.values() for name in names if account.recorded[name]]
-    theirs = list(dict.fromkeys([*matched, *(name for _, name, _ in account.events(account.recorded))]))
+    theirs = list(dict.fromkeys([*matched, *(name for _, name, _ in account.changes(account.recorded))]))
     rows = [(name, account.ours[name], drawing.GREY) for name in ours[:_MOST_ROWS]]
     rows += [(f"recorded {name}", account.recorded[name], drawing.INK) for name in theirs[:_MOST_ROWS]]
     window_s = max(-zero_s, -0.05), min(waveform.duration_s - zero_s, (expected.trip_time_s or 0) + 0.6)
@@ -59,11 +59,14 @@ def _picture(account: Account, zero_s: float) -> bytes:
         axes = figure.subplot_mosaic("vp;ip;tp", width_ratios=(2, 1), height_ratios=(1, 1, 2))
         times_s = waveform.times_s - zero_s
         shown = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
-        drawing.waveforms(axes["v"], axes["i"], times_s[shown], waveform.samples[:, shown])
+        drawing.waveforms(
+            axes["v"], axes["i"], times_s[shown], {name: waveform.row(name)[shown] for name in waveform.channels}
+        )
         drawing.timeline(axes["t"], rows, longest=24)
         for name in "vit":
             axes[name].set_xlim(window_s[0] * 1e3, window_s[1] * 1e3)
-        drawing.plane(axes["p"], account.settings, 0.0, account.trajectory, expected)
+        trip = expected.trip.loop if expected.trip else None, expected.trip_time_s
+        drawing.plane(axes["p"], account.run.settings, 0.0, expected.trajectory, trip)
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=120)
     return image.getvalue()

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.relay.rio.samples import DIGSI, QUADRILATERAL, SIDES, mho, rio, shape, zone
-from testset.relay.distance import outline
-from testset.relay.settings import Zone
+from testset.relay.elements.distance.outline import outline
+from testset.relay.elements.distance.zone import Zone
 
 X_TO_REACH = 1 / math.sin(math.radians(80))
 
@@ -63,7 +63,7 @@ def test_a_drawn_outline_comes_back_as_its_zone(read, direction, angle_deg, tilt
     drawn = Zone(name="Z1", delay_s=0.0, **sizes, **keys)
 
     def lines(ground):
-        ring = outline(drawn, settings, ground)
+        ring = outline(drawn, settings.line, ground)
         edges = zip(ring[:-1], np.angle(np.diff(ring), deg=True), strict=True)
         rows = [f"LINE {z.real:.8f}, {z.imag:.8f}, {angle:.8f}, RIGHT" for z, angle in edges]
         return shape(*rows)
@@ -86,7 +86,7 @@ def test_split_earth_ratios_keep_the_loop_impedance(read):
     assert found.delay_s == 0.4
     assert found.resistance_ohm == 4
     assert found.ground_resistance_ohm == 8 * (1 + 2)
-    corners = outline(found, settings, ground=True) * (1 + settings.line.k0)
+    corners = outline(found, settings.line, ground=True) * (1 + settings.line.k0)
     assert np.abs(corners - (10 * (1 + 2) + 2j * (1 + 0.5))).min() < 1e-3
 
 

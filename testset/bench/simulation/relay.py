@@ -7,13 +7,12 @@ import numpy as np
 
 from testset.bench.simulation.config import SimulatedRelay, wiring_matrix
 from testset.relay.logic.response import decide
-from testset.relay.measurement.frontend import measure
-from testset.relay.measurement.quantities import prepare
-from testset.relay.measurement.selection import LOOPS
+from testset.relay.measurement.frontend import Phasors, measure
+from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.channels import THREE_PHASE
+from testset.signals.channels import THREE_PHASE, per_channel
 from testset.signals.spans import Spans
 from testset.signals.waveform import Waveform
 
@@ -29,21 +28,17 @@ class RelayUnderTest:
 
     def outputs(self, terminals: Waveform) -> Mapping[str, Spans]:
         """When each output's coil is driven."""
-        phasors = measure(terminals, self.profile, self.settings)
-        seen = prepare(replace(phasors, values=self._inputs @ phasors.values), self.settings.line, self.profile)
-        alive = np.array([loop not in self.flaws.dead_loops for loop in LOOPS])[:, None]
-        return decide(
-            replace(seen, released=seen.released & alive), terminals.logic, self.settings, self.profile
-        ).outputs
+        measured = Measurements(self._phasors(terminals), self.settings.line, self.profile, self.flaws.dead_loops)
+        return decide(measured, terminals.logic, self.settings, self.profile).outputs
 
     def meter(self, terminals: Waveform, time_s: float) -> Floats:
-        """What its display shows at that time, in primary values."""
-        phasors = measure(terminals, self.profile, self.settings)
-        ratios = np.repeat([self.settings.vt_ratio, self.settings.ct_ratio], 3)
-        return np.asarray(ratios * np.abs(self._inputs @ phasors.values[:, int(time_s * phasors.rate_hz)]))
+        """What its display shows of VA to IC at that time, in primary values."""
+        phasors = self._phasors(terminals)
+        ratios = per_channel(THREE_PHASE, self.settings.vt_ratio, self.settings.ct_ratio)
+        return np.asarray(ratios * np.abs(phasors.rows(THREE_PHASE)[:, int(time_s * phasors.rate_hz)]))
 
     def closures(self, driven: Spans) -> Spans:
-        """Those of a contact whose coil is driven for these spans."""
+        """When a contact is closed, with its delay and its bounces, if its coil is driven for these spans."""
         flaws, closures = self.flaws, []
         delay_s = flaws.contact_delay_s + np.random.default_rng([flaws.seed, self.shot]).uniform(0, flaws.jitter_s)
         for on, off in driven:
@@ -52,8 +47,15 @@ class RelayUnderTest:
             closures += [(start, end) for start, end in edges.reshape(-1, 2).tolist() if start < end]
         return tuple(closures)
 
+    def _phasors(self, terminals: Waveform) -> Phasors:
+        phasors = measure(terminals, self.profile, self.settings)
+        values = phasors.values.copy()
+        values[[phasors.channels.index(name) for name in THREE_PHASE]] = self._inputs @ phasors.rows(THREE_PHASE)
+        return replace(phasors, values=values)
+
     @property
     def _inputs(self) -> Complexes:
+        """From the six phase terminals to what the relay reads of each, with its wiring and its errors."""
         gain, phase = np.random.default_rng(self.flaws.seed).uniform(-1, 1, (2, len(THREE_PHASE), 1))
         errors = (1 + gain * self.flaws.error_pct / 100) * np.exp(1j * np.radians(phase * self.flaws.error_deg))
         return np.asarray(errors * wiring_matrix(self.flaws.inputs), np.complex128)

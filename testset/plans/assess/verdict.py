@@ -13,46 +13,65 @@ LASTING_S = 0.04
 def judge(
     expected: Expected, observed: Observed, bench_faults: Sequence[Message] = ()
 ) -> tuple[Verdict, list[Message]]:
+    """A shot's verdict and its reasons, the decisive one first. A fault of the bench makes it an error."""
     if bench_faults:
         return "error", [message("bench"), *bench_faults]
-    right, outcome = judge_trip(expected, observed.trip_time_s)
-    wrong = list(_wrong_outputs(expected, observed))
-    reference = message("reference_held")
-    if expected.trip_time_s is not None:
-        element = f"{expected.element} ({expected.loop})" if expected.loop else str(expected.element)
-        reference = message("reference_tripped", element=element, time=ms(expected.trip_time_s))
-    if right and not wrong:
-        return "pass", [outcome, reference, *([message("in_band")] if expected.in_band else [])]
-    return "fail", [*wrong, outcome, reference] if right else [outcome, reference, *wrong]
+    trip_is_right, trip = judge_trip(expected, observed.trip_time_s)
+    wrong_outputs = [*_stayed_open(expected, observed), *_closed_uncalled(expected, observed)]
+    reference = _reference(expected)
+    if not trip_is_right:
+        return "fail", [trip, reference, *wrong_outputs]
+    if wrong_outputs:
+        return "fail", [*wrong_outputs, trip, reference]
+    if expected.in_band:
+        return "pass", [trip, reference, message("in_band")]
+    return "pass", [trip, reference]
 
 
 def judge_trip(expected: Expected, time_s: float | None) -> tuple[bool, Message]:
+    """Whether a trip at that time, or none, is right, and the sentence that says so."""
     allowed = expected.allowed
-    if time_s is None:
-        return (False, message("missed", limit=ms(allowed[-1][1]))) if expected.must_trip else (True, message("held"))
-    if any(on <= time_s <= off for on, off in allowed):
-        return True, message("tripped", time=ms(time_s))
-    if not allowed:
+    if time_s is None and not expected.must_trip:
+        return True, message("held")
+    if time_s is not None and not allowed:
         return False, message("forbidden", time=ms(time_s))
-    if time_s < allowed[0][0]:
-        return False, message("early", time=ms(time_s), limit=ms(allowed[0][0]))
-    if time_s > allowed[-1][1]:
-        return False, message("late", time=ms(time_s), limit=ms(allowed[-1][1]))
+    earliest_s, latest_s = allowed[0][0], allowed[-1][1]
+    if time_s is None:
+        return False, message("missed", limit=ms(latest_s))
+    if any(on_s <= time_s <= off_s for on_s, off_s in allowed):
+        return True, message("tripped", time=ms(time_s))
+    if time_s < earliest_s:
+        return False, message("early", time=ms(time_s), limit=ms(earliest_s))
+    if time_s > latest_s:
+        return False, message("late", time=ms(time_s), limit=ms(latest_s))
     return False, message("uncalled", time=ms(time_s))
 
 
-def _wrong_outputs(expected: Expected, observed: Observed) -> Iterator[Message]:
-    """Of the outputs that have a contact. Relays differ in their brief pickups, so only lasting ones count."""
+def _reference(expected: Expected) -> Message:
+    if expected.trip_time_s is None:
+        return message("reference_held")
+    element = f"{expected.element} ({expected.loop})" if expected.loop else str(expected.element)
+    return message("reference_tripped", element=element, time=ms(expected.trip_time_s))
+
+
+def _stayed_open(expected: Expected, observed: Observed) -> Iterator[Message]:
+    """For each wired contact, the first stretch in which it should have closed and did not."""
     for name, stretches in expected.must_pick_up.items():
-        for on, off in stretches if name in observed.contacts else ():
-            played = on + LASTING_S <= (observed.stopped_s or off)
-            if played and not intersection(observed.contacts[name], ((on, off),)):
-                yield message("stayed_open", name=name, start=ms(on), end=ms(off))
+        if name not in observed.contacts:
+            continue
+        for on_s, off_s in stretches:
+            was_played = on_s + LASTING_S <= (observed.stopped_s or off_s)
+            if was_played and not intersection(observed.contacts[name], ((on_s, off_s),)):
+                yield message("stayed_open", name=name, start=ms(on_s), end=ms(off_s))
                 break
+
+
+def _closed_uncalled(expected: Expected, observed: Observed) -> Iterator[Message]:
+    """Relays differ in their brief pickups, so only lasting ones count."""
     for name in expected.must_not_pick_up:
-        for on, off in observed.contacts.get(name, ()):
-            if off - on > LASTING_S and on < (observed.stopped_s or off):
-                yield message("closed", name=name, time=ms(on))
+        for on_s, off_s in observed.contacts.get(name, ()):
+            if off_s - on_s > LASTING_S and on_s < (observed.stopped_s or off_s):
+                yield message("closed", name=name, time=ms(on_s))
                 break
 
 

@@ -11,14 +11,12 @@ from testset.files.atomic import write_atomic
 from testset.files.builtin import builtins
 from testset.files.toml import load, validate
 from testset.grid.impedance import NOMINAL_V
-from testset.plans.generate.acceptance import acceptance_plan
+from testset.plans.generate.acceptance import SETTINGS_FILE, acceptance_plan
 from testset.plans.schema.plan import Details
 from testset.plans.schema.shots import Tolerance
 from testset.relay.importers.rio.read import read_rio
 from testset.relay.profile import DEFAULT_PROFILE, RelayProfile
 from testset.relay.settings import Settings
-
-_SETTINGS = "settings.toml"
 
 
 @dataclass(frozen=True)
@@ -32,11 +30,12 @@ def write_starter(folder: Path, settings: str | None = None) -> Starter:
     paths = {role: folder / f"{role}.toml" for role in ("plan", "settings", "bench")}
     warnings: tuple[str, ...] = ()
     if settings is None:
-        plan = builtins("plan")["demo"].read_text("utf-8").replace('settings = "demo"', f'settings = "{_SETTINGS}"')
+        plan = builtins("plan")["demo"].read_text("utf-8").replace('settings = "demo"', f'settings = "{SETTINGS_FILE}"')
         content = builtins("settings")["demo"].read_bytes()
     else:
         plan, content, warnings = _for_settings(settings)
     contents = {"plan": plan.encode(), "settings": content, "bench": builtins("bench")[DEFAULT_BENCH].read_bytes()}
+    # The settings may be the very file that this would write.
     if settings and paths["settings"].is_file() and paths["settings"].read_bytes() == content:
         del contents["settings"]
     if taken := [paths[role] for role in contents if paths[role].exists()]:
@@ -51,7 +50,8 @@ def write_starter(folder: Path, settings: str | None = None) -> Starter:
 
 def _for_settings(name: str) -> tuple[str, bytes, tuple[str, ...]]:
     """The plan, the settings' own file, and any warnings."""
-    tolerance, details, nominal_v, warnings = Tolerance(), Details(), NOMINAL_V, tuple[str, ...]()
+    tolerance, details, nominal_v = Tolerance(), Details(), NOMINAL_V
+    warnings: tuple[str, ...] = ()
     if Path(name).suffix.lower() in (".rio", ".xrio", ".xml"):
         imported = read_rio(Path(name))
         settings, nominal_v, warnings = imported.settings, imported.nominal_v or NOMINAL_V, imported.warnings
@@ -62,7 +62,7 @@ def _for_settings(name: str) -> tuple[str, bytes, tuple[str, ...]]:
         settings, content = file.value, file.path.read_bytes()
     profile = load(RelayProfile, "relay profile", DEFAULT_PROFILE).value
     try:
-        plan, gaps = acceptance_plan(settings, profile, _SETTINGS, tolerance, details, nominal_v)
+        plan, gaps = acceptance_plan(settings, profile, tolerance, details, nominal_v)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return plan, content, warnings + gaps

@@ -9,11 +9,25 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from testset.files.schema import Complex, Positive
-from testset.plans.procedures.base import SETTLE_S, AtImpedance, Context, Faults, Numbers, Repeats, Step, repeat_marks
+from testset.plans.procedures.base import (
+    AtImpedance,
+    Faults,
+    Numbers,
+    Repeats,
+    Step,
+    repeat_marks,
+)
+from testset.plans.procedures.context import SETTLE_S, Context
+
+# Of the shortest reach.
+_CLOSE_FAULT = 0.3
 
 
-class Points(AtImpedance):
+class PointsTest(AtImpedance):
     """Without `duration_s`, each fault outlasts the slowest zone."""
+
+    title = "Impedance shots"
+    diagram = "characteristic"
 
     kind: Literal["points"]
     faults: Faults
@@ -26,8 +40,11 @@ class Points(AtImpedance):
             yield self.one(label, impedance=self.at(kind, z, self.duration_s or context.longest_s))
 
 
-class Timing(AtImpedance):
+class TimingTest(AtImpedance):
     """Trip time against place along the line's angle. A negative place is behind the relay."""
+
+    title = "Zone timing"
+    diagram = "time against reach"
 
     kind: Literal["timing"]
     faults: Faults
@@ -36,24 +53,24 @@ class Timing(AtImpedance):
 
     def steps(self, context: Context) -> Iterator[Step]:
         for kind, at_pct, repeat in product(self.faults, self.at_pct, repeat_marks(self.repeats)):
-            z_ohm = context.settings.line.z1_ohm * at_pct / 100
+            z_ohm = context.line.z1_ohm * at_pct / 100
             label = f"{kind} {at_pct:g} %" + repeat
             yield self.one(label, {"at_pct": at_pct}, impedance=self.at(kind, z_ohm, context.longest_s))
 
 
-class Direction(AtImpedance):
+class DirectionTest(AtImpedance):
     """A close fault of each type in front of the relay, and its mirror image behind."""
+
+    title = "Direction"
+    lists_impedance = True
 
     kind: Literal["direction"]
     faults: Faults
 
     def steps(self, context: Context) -> Iterator[Step]:
-        zones = [zone for zone in context.settings.zones if zone.trips]
-        z_ohm = (
-            0.3
-            * min(zone.reach(ground) for zone in zones for ground in (True, False))
-            * context.settings.line.direction
-        )
+        zones = context.tripping_zones
+        shortest_ohm = min(zone.reach(ground) for zone in zones for ground in (True, False))
+        z_ohm = _CLOSE_FAULT * shortest_ohm * context.line.direction
         ahead_s = min((zone.delay_s for zone in zones if zone.direction == "forward"), default=0.0) + SETTLE_S
         for kind in self.faults:
             yield self.one(f"{kind} forward", impedance=self.at(kind, z_ohm, ahead_s))

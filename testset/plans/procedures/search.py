@@ -7,54 +7,54 @@ from functools import partial
 from itertools import product
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
 from testset.errors import InputError
 from testset.files.schema import Name
 from testset.grid.impedance import LoopFault
 from testset.plans.procedures.base import (
-    SETTLE_S,
     AtImpedance,
-    Context,
     Faults,
     Numbers,
     Player,
     Step,
-    around,
-    judged,
-    trip_point,
 )
+from testset.plans.procedures.context import SETTLE_S, Context
+from testset.plans.procedures.judging import around, judged, trip_point
 from testset.plans.record.results import Point
 from testset.plans.schema.shots import Shot
-from testset.relay.distance import outline
-from testset.relay.settings import TRIP, Settings, Zone
+from testset.relay.elements.distance.outline import reach_along
+from testset.relay.outputs import TRIP
 
 SPAN = 2.0
 """A search runs from the expected reach over this to the expected reach times this."""
 
 
+# The reference relay's reach is taken as drawn if it is within this share of that. Otherwise it is searched for, over
+# this span and in this many trials.
+_AS_DRAWN = 0.002
+_WIDE_SPAN = 4
+_WIDE_TRIALS = 11
+
+
 def bisect(trips: Callable[[float], bool], centre: float, span: float, shots: int) -> float | None:
-    """Where `trips` turns false, by halving the ratio. None if every answer was the same."""
-    low, high = first = centre / span, centre * span
+    """Find the value above which `trips` is false, by halving the ratio. None if every answer was the same."""
+    lowest, highest = centre / span, centre * span
+    low, high = lowest, highest
     for _ in range(shots):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if trips(middle) else (low, middle)
-    return None if low == first[0] or high == first[1] else math.sqrt(low * high)
+        if trips(middle):
+            low = middle
+        else:
+            high = middle
+    if low == lowest or high == highest:
+        return None
+    return math.sqrt(low * high)
 
 
 def halvings(span: float, resolution_pct: float) -> int:
-    """The shots that leave the middle of the last bracket within the resolution."""
+    """How many shots leave the middle of the last bracket within the resolution."""
     return max(math.ceil(math.log2(math.log(span) / math.log(1 + resolution_pct / 100))), 2)
-
-
-def drawn_reach(zone: Zone, settings: Settings, ground: bool, angle_deg: float) -> float | None:
-    """How far a ray from the origin runs inside the zone's outline, if it does."""
-    edge = outline(zone, settings, ground) * cmath.rect(1, -math.radians(angle_deg))
-    a, b = edge, np.roll(edge, -1)
-    crossing = (a.imag * b.imag <= 0) & (a.imag != b.imag)
-    reach = float(np.max((a.real * b.imag - b.real * a.imag)[crossing] / (b.imag - a.imag)[crossing], initial=0))
-    return reach if reach > 0.02 * zone.reach(ground) else None
 
 
 class AlongRays(AtImpedance):
@@ -66,7 +66,7 @@ class AlongRays(AtImpedance):
 
     def rays(self, context: Context) -> Iterator[tuple[LoopFault, float]]:
         zone = context.zone(self.zone)
-        axis_deg = round(math.degrees(cmath.phase(zone.sign * zone.axis(context.settings.line))), 2)
+        axis_deg = round(math.degrees(cmath.phase(zone.sign * zone.axis(context.line))), 2)
         return product(self.faults, self.angles_deg or [axis_deg])
 
     def duration_s(self, context: Context) -> float:
@@ -82,27 +82,33 @@ class AlongRays(AtImpedance):
 
     def nominal(self, context: Context, kind: LoopFault, angle_deg: float) -> float:
         """The reference relay's reach on these very shots, which takes in any expansion of its circle."""
-        drawn = drawn_reach(context.zone(self.zone), context.settings, kind.endswith("G"), angle_deg)
+        drawn = reach_along(context.zone(self.zone), context.line, kind.endswith("G"), angle_deg)
         key = repr(self.along(context, kind, angle_deg, "", drawn or 1).impedance)
-        if key not in context.boundaries:
-
-            def trips(ohms: float) -> bool:
-                return bool(context.outputs(self.along(context, kind, angle_deg, "", ohms))[TRIP])
-
-            found = drawn
-            if drawn and not (trips(0.998 * drawn) and not trips(1.002 * drawn)):
-                found = bisect(trips, drawn, 4, 11)
+        if key not in context.reaches_ohm:
+            found = None if drawn is None else self._reference_reach(context, kind, angle_deg, drawn)
             if found is None:
                 raise InputError(
                     f"along {angle_deg:g}° the reference relay shows no edge of {self.zone} for {kind} faults. Another "
                     "element may trip first, or the current may be too low. Change the angle or the current."
                 )
-            context.boundaries[key] = found
-        return context.boundaries[key]
+            context.reaches_ohm[key] = found
+        return context.reaches_ohm[key]
+
+    def _reference_reach(self, context: Context, kind: LoopFault, angle_deg: float, drawn: float) -> float | None:
+        def trips(ohms: float) -> bool:
+            return bool(context.outputs(self.along(context, kind, angle_deg, "", ohms))[TRIP])
+
+        if trips((1 - _AS_DRAWN) * drawn) and not trips((1 + _AS_DRAWN) * drawn):
+            return drawn
+        return bisect(trips, drawn, _WIDE_SPAN, _WIDE_TRIALS)
 
 
-class Check(AlongRays):
+class CheckTest(AlongRays):
     """One shot `margin_pct` inside the tolerance band's inner edge, and one as far outside its outer edge."""
+
+    title = "Reach check"
+    diagram = "characteristic"
+    lists_impedance = True
 
     kind: Literal["check"]
     margin_pct: Annotated[float, Field(gt=0, le=40)] = 1.0
@@ -121,7 +127,10 @@ class Check(AlongRays):
         return [trip_point(player.play(shot), shot, {"zone": self.zone}) for shot in build()]
 
 
-class Search(AlongRays):
+class SearchTest(AlongRays):
+    title = "Reach search"
+    diagram = "characteristic"
+
     kind: Literal["search"]
     resolution_pct: Annotated[float, Field(ge=0.01, le=10)] = 0.3
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -13,23 +13,31 @@ from testset.files.schema import Name, Positive
 from testset.grid.impedance import NOMINAL_V
 from testset.grid.instruments.chain import Instruments
 from testset.plans.procedures.base import (
-    SETTLE_S,
-    Context,
+    LEAD_S,
+    FaultTypes,
     Numbers,
     Player,
     Procedure,
     Repeats,
     Step,
-    judged,
     repeat_marks,
 )
-from testset.plans.procedures.matrices import FaultTypes
+from testset.plans.procedures.context import SETTLE_S, Context
+from testset.plans.procedures.draft import Keys
+from testset.plans.procedures.judging import judged
 from testset.plans.procedures.search import bisect, halvings
 from testset.plans.record.results import Point
 from testset.plans.schema.shots import Shot
 from testset.signals.faults import FaultType
 
-_SPAN, _RESOLUTION_PCT = 1.6, 0.4
+# The overreach is sought between the reach over this and the reach times this.
+_SPAN = 1.6
+_RESOLUTION_PCT = 0.4
+_POSTFAULT_S = 0.03
+
+
+def _one_phase_to_ground(kind: FaultType) -> bool:
+    return kind in ("AG", "BG", "CG")
 
 
 class OnRadialLine(Procedure):
@@ -41,17 +49,20 @@ class OnRadialLine(Procedure):
     source_v: Positive = NOMINAL_V
     instruments: Instruments = Instruments()
 
-    def fault(self, context: Context, kind: FaultType, sir: float, share: float, angle_deg: float) -> dict[str, Any]:
+    def fault(self, context: Context, kind: FaultType, sir: float, share: float, angle_deg: float) -> Keys:
         """The keys of a shot with the fault at that share of the reach."""
         zone = context.zone(self.zone)
-        reach = zone.reach(len(kind) == 2 and kind.endswith("G")) / abs(context.settings.line.z1_ohm)
+        reach = zone.reach(_one_phase_to_ground(kind)) / abs(context.line.z1_ohm)
         fault = {"type": kind, "at_pct": 100 * zone.sign * share * reach, "sir": sir * reach, "angle_deg": angle_deg}
-        timing = {"prefault_s": 0.05, "duration_s": zone.delay_s + SETTLE_S, "postfault_s": 0.03}
+        timing = {"prefault_s": LEAD_S, "duration_s": zone.delay_s + SETTLE_S, "postfault_s": _POSTFAULT_S}
         return {"fault": fault | timing | {"source_v": self.source_v}, "instruments": self.instruments}
 
 
-class OperateTime(OnRadialLine):
+class OperateTimeTest(OnRadialLine):
     """Operate time against fault position. The report draws a diagram for each ratio, and gives the typical time."""
+
+    title = "Operate time"
+    diagram = "operate time"
 
     kind: Literal["operate-time"]
     at_pct: Numbers
@@ -69,8 +80,11 @@ class OperateTime(OnRadialLine):
             )
 
 
-class Overreach(OnRadialLine):
+class OverreachTest(OnRadialLine):
     """Searches for the furthest fault with full DC offset that trips, and gives it in percent beyond the set reach."""
+
+    title = "Transient overreach"
+    diagram = "overreach"
 
     kind: Literal["transient-overreach"]
     limit_pct: Annotated[float, Field(gt=0, le=30)] = 5.0
@@ -87,11 +101,7 @@ class Overreach(OnRadialLine):
             )
 
     def _shot(self, context: Context, kind: FaultType, sir: float, share: float) -> Shot:
-        line, to_ground = context.settings.line, len(kind) == 2 and kind.endswith("G")
-        # The offset is greatest when the fault begins where its steady current would peak.
-        loop_deg = -120 * "ABC".index(kind[0]) + (0 if to_ground or kind.startswith("ABC") else 30)
-        lag_deg = math.degrees(cmath.phase(line.z1_ohm * (1 + line.k0 * to_ground)))
-        keys = self.fault(context, kind, sir, share, round(lag_deg - 90 - loop_deg, 1) % 360)
+        keys = self.fault(context, kind, sir, share, _fullest_offset_deg(context, kind))
         wider = context.tolerance.model_copy(update={"reach_pct": self._most_pct(context)})
         return self.shot(f"{kind} SIR {sir:g} {100 * share:.2f} %", tolerance=wider, **keys)
 
@@ -107,5 +117,18 @@ class Overreach(OnRadialLine):
             return player.play(self._shot(context, kind, sir, share)).observed.trip
 
         share = bisect(trips, 1.0, _SPAN, halvings(_SPAN, _RESOLUTION_PCT))
+        overreach_pct = None if share is None else 100 * (share - 1)
         band = 100 * (1 / _SPAN - 1), self._most_pct(context)
-        return [judged("overreach", "%", 0.0, share and 100 * (share - 1), band, zone=self.zone, fault=kind, sir=sir)]
+        return [judged("overreach", "%", 0.0, overreach_pct, band, zone=self.zone, fault=kind, sir=sir)]
+
+
+def _fullest_offset_deg(context: Context, kind: FaultType) -> float:
+    """The inception angle at which the fault's steady current would be at its peak."""
+    loop_ohm = context.line.z1_ohm
+    loop_volts_deg = -120 * "ABC".index(kind[0])
+    if _one_phase_to_ground(kind):
+        loop_ohm *= 1 + context.line.k0
+    elif not kind.startswith("ABC"):
+        # The voltage between two phases leads that of the first.
+        loop_volts_deg += 30
+    return round(math.degrees(cmath.phase(loop_ohm)) - 90 - loop_volts_deg, 1) % 360

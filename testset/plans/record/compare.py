@@ -36,24 +36,35 @@ class Comparison:
 
 
 def compare(before: RunRecord, after: RunRecord) -> Comparison:
-    old, new = ({step.id: step for step in run.steps} for run in (before, after))
+    """Match the runs' steps by id and their points by quantity."""
+    old = {step.id: step for step in before.steps}
+    new = {step.id: step for step in after.steps}
     common = [step_id for step_id in new if step_id in old]
     changes = []
     for step_id in common:
         earlier = {_name(point): point for point in old[step_id].points}
-        changes += [
-            _change(step_id, earlier[_name(point)], point) for point in new[step_id].points if _name(point) in earlier
-        ]
-    hashes = [{entry.role: entry.sha256 for entry in run.inputs} for run in (before, after)]
+        for point in new[step_id].points:
+            if _name(point) in earlier:
+                changes.append(_change(step_id, earlier[_name(point)], point))
+    passed_before = {step_id for step_id in common if old[step_id].verdict == "pass"}
+    passed_after = {step_id for step_id in common if new[step_id].verdict == "pass"}
+    old_hashes = {entry.role: entry.sha256 for entry in before.inputs}
+    new_hashes = {entry.role: entry.sha256 for entry in after.inputs}
     return Comparison(
-        worse=[step_id for step_id in common if old[step_id].verdict == "pass" != new[step_id].verdict],
-        better=[step_id for step_id in common if new[step_id].verdict == "pass" != old[step_id].verdict],
+        worse=[step_id for step_id in common if step_id in passed_before and step_id not in passed_after],
+        better=[step_id for step_id in common if step_id in passed_after and step_id not in passed_before],
         only_before=[step_id for step_id in old if step_id not in new],
         only_after=[step_id for step_id in new if step_id not in old],
-        changed_inputs=[role for role in hashes[0] | hashes[1] if hashes[0].get(role) != hashes[1].get(role)],
+        changed_inputs=[role for role in old_hashes | new_hashes if old_hashes.get(role) != new_hashes.get(role)],
         changed_settings=differences(before.settings, after.settings),
-        changes=sorted(changes, key=lambda c: (c.verdict_before == c.verdict_after, -abs(c.drift_pct or 0))),
+        changes=sorted(changes, key=_worst_first),
     )
+
+
+def _worst_first(change: Change) -> tuple[int, float]:
+    """Changed verdicts, and then the largest drifts."""
+    rank = 0 if change.verdict_before != change.verdict_after else 1
+    return rank, -abs(change.drift_pct or 0)
 
 
 def _name(point: Point) -> str:

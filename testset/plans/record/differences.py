@@ -8,7 +8,9 @@ from testset.relay.settings import Settings
 
 
 def differences(intended: Settings, actual: Settings) -> list[Difference]:
-    wanted, found = (dict(_flatten(settings.model_dump(mode="json"))) for settings in (intended, actual))
+    """Each setting that is not the same in both, under a dotted key such as `zones.Z1.reach_ohm`."""
+    wanted = dict(_flatten(intended.model_dump(mode="json")))
+    found = dict(_flatten(actual.model_dump(mode="json")))
     return [
         Difference(key=key, intended=wanted.get(key, "not set"), actual=found.get(key, "not set"))
         for key in wanted | found

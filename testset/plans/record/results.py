@@ -13,11 +13,10 @@ from testset.signals.faults import FaultType
 from testset.signals.spans import Spans
 
 Verdict = Literal["pass", "fail", "error", "aborted"]
-Quantity = Literal[
-    "trip time", "reach", "pickup", "dropout", "metering", "dead time", "recloses", "overreach", "location"
-]
 Tag = float | str
 NO_TRIP = "no trip"
+TRIP_TIME = "trip time"
+"""The quantity of a point that is a shot's own result."""
 
 
 class Entry(BaseModel):
@@ -120,7 +119,7 @@ class Point(Entry):
     `at_pct`, `at_km`, `sir`, and `multiple` with `curve`.
     """
 
-    quantity: Quantity
+    quantity: str
     unit: str
     expected: float | None
     measured: float | None

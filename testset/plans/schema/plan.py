@@ -1,24 +1,18 @@
 """A plan's TOML file: shots and tests to play into a relay, and the tolerances to judge it by."""
 
+import functools
+import operator
 from collections import Counter
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from testset.errors import InputError
 from testset.files.schema import Document, Table
-from testset.plans.procedures import (
-    distance,
-    functions,
-    injection,
-    matrices,
-    overcurrent,
-    search,
-    threshold,
-    type_tests,
-)
-from testset.plans.procedures.base import Context, Step, single
+from testset.plans.procedures.base import Procedure, Step, one_shot_step
+from testset.plans.procedures.context import Context
+from testset.plans.procedures.registry import PROCEDURES
 from testset.plans.schema.shots import Shot, Tolerance
 from testset.playback.framing import PREFAULT_S
 from testset.relay.profile import DEFAULT_PROFILE
@@ -28,30 +22,11 @@ MAX_HOURS = 8
 
 Language = Literal["en", "pt-BR"]
 Text = Annotated[str, Field(max_length=300)]
-Test = Annotated[
-    injection.Shots
-    | injection.Injection
-    | injection.Metering
-    | injection.Ramp
-    | distance.Points
-    | distance.Timing
-    | distance.Direction
-    | search.Check
-    | search.Search
-    | overcurrent.Overcurrent
-    | threshold.Threshold
-    | functions.Scheme
-    | functions.SwitchOntoFault
-    | functions.LossOfPotential
-    | functions.Stub
-    | functions.Reclose
-    | functions.PowerSwing
-    | matrices.Records
-    | matrices.Network
-    | type_tests.OperateTime
-    | type_tests.Overreach,
-    Field(discriminator="kind"),
-]
+
+if TYPE_CHECKING:
+    Test = Procedure
+else:
+    Test = Annotated[functools.reduce(operator.or_, PROCEDURES), Field(discriminator="kind")]
 
 
 class Details(Table):
@@ -94,23 +69,20 @@ class Plan(Document):
     def _names_differ(self) -> Self:
         if not self.shots and not self.tests:
             raise ValueError("there is nothing to play. Add shots or tests")
-        for what, names in (
-            ("shots: {} have the id", [s.id for s in self.shots]),
-            ("tests: {} have the name", [t.name for t in self.tests]),
-        ):
-            for name, count in Counter(names).most_common(1):
-                if count > 1:
-                    raise ValueError(f"{what.format(count)} {name!r}. Give each its own")
+        _refuse_repeats("shots", "id", [shot.id for shot in self.shots])
+        _refuse_repeats("tests", "name", [test.name for test in self.tests])
         return self
 
     def steps(self, context: Context) -> list[Step]:
-        """Counted as they come, so that a plan past the limits is refused before any waveform is computed."""
+        """Every step, in order. A plan past the limits is refused as soon as the count passes them."""
         steps: dict[str, Step] = {}
         count, duration_s = 0, 0.0
         for step in self._steps(context):
-            if steps.setdefault(step.id, step) is not step:
+            if step.id in steps:
                 raise InputError(f"{step.id!r} would be played twice. Remove the repeated value, or use repeats.")
-            count, duration_s = count + step.count, duration_s + step.count * (step.duration_s + self.prefault_s)
+            steps[step.id] = step
+            count += step.count
+            duration_s += step.count * (step.duration_s + self.prefault_s)
             if count > MAX_SHOTS or duration_s > MAX_HOURS * 3600:
                 raise InputError(
                     f"at {step.id!r} it passes the limit of {MAX_SHOTS:,} shots and {MAX_HOURS} hours. Split it."
@@ -118,9 +90,15 @@ class Plan(Document):
         return list(steps.values())
 
     def _steps(self, context: Context) -> Iterator[Step]:
-        yield from (single("", shot) for shot in self.shots)
+        yield from (one_shot_step("", shot) for shot in self.shots)
         for test in self.tests:
             try:
                 yield from test.steps(context)
             except InputError as error:
                 raise InputError(f"test {test.name!r}: {error}") from None
+
+
+def _refuse_repeats(table: str, key: str, values: list[str]) -> None:
+    if len(set(values)) < len(values):
+        ((value, count),) = Counter(values).most_common(1)
+        raise ValueError(f"{table}: {count} have the {key} {value!r}. Give each its own")

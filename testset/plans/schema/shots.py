@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from testset.files.schema import NO_CONTROLS, Complex, Name, NonNegative, Positive, Table
 from testset.formats.conditioning.secondary import ReadOptions
@@ -13,8 +13,19 @@ from testset.grid.scenario import Scenario
 from testset.grid.swing import Swing
 from testset.grid.system import LOCAL
 from testset.playback.framing import MAX_SOURCE_S
+from testset.signals.channels import (
+    MAX_CHANNELS,
+    PHASE_CURRENTS,
+    PHASE_VOLTAGES,
+    checked_channel_name,
+    with_three_phase,
+)
 
-Phasors = Annotated[list[Complex], Field(min_length=3, max_length=3)]
+ThreePhasors = Annotated[list[Complex], Field(min_length=3, max_length=3)]
+
+# Roughly what a computed source adds before and after its fault, and how long a record is taken to be.
+_LEAD_AND_TAIL_S = 0.15
+_RECORD_S = 1.0
 
 
 class Tolerance(Table):
@@ -33,15 +44,45 @@ class Replay(Table):
     passes: Annotated[int, Field(ge=2, le=20)] = 8
 
 
-class PhasorState(Table):
-    """RMS phasors for phases A, B and C. `fault` marks the state whose start is the inception.
+class SteadyPhasors(Table):
+    """RMS phasors: `volts` and `amps` for phases A, B and C, and `channels` for any by name. The rest are zero."""
+
+    volts: ThreePhasors | None = None
+    amps: ThreePhasors = Field(default=[0j, 0j, 0j])
+    channels: dict[str, Complex] = Field(default={})
+
+    @field_validator("channels")
+    @classmethod
+    def _in_capitals(cls, typed: dict[str, complex]) -> dict[str, complex]:
+        named = {checked_channel_name(name): phasor for name, phasor in typed.items()}
+        if len(named) < len(typed):
+            raise ValueError("a channel is named twice, in different letter case. Keep one")
+        return named
+
+    @model_validator(mode="after")
+    def _each_channel_once(self) -> Self:
+        if self.volts is None and not self.channels:
+            raise ValueError("volts: missing. Give the three phase voltages, or name what to play in channels")
+        for key, names in (("volts", PHASE_VOLTAGES), ("amps", PHASE_CURRENTS)):
+            twice = [name for name in names if name in self.channels]
+            if twice and key in self.model_fields_set:
+                raise ValueError(f"channels: {twice[0]} is given in {key} too. Keep one")
+        return self
+
+    @property
+    def phasors(self) -> dict[str, complex]:
+        """By channel."""
+        volts = dict(zip(PHASE_VOLTAGES, self.volts or [0j, 0j, 0j], strict=True))
+        return volts | dict(zip(PHASE_CURRENTS, self.amps, strict=True)) | self.channels
+
+
+class PhasorState(SteadyPhasors):
+    """Phasors that are held for a time. `fault` marks the state whose start is the inception.
 
     With `until`, the state ends `after_s` after that contact closes (or `opens`), if that comes before `duration_s`.
     """
 
     duration_s: Annotated[float, Field(ge=0.001, le=MAX_SOURCE_S)]
-    volts: Phasors
-    amps: Phasors = Field(default=[0j, 0j, 0j])
     fault: bool = False
     until: Name | None = None
     opens: bool = False
@@ -55,6 +96,21 @@ class StateSequence(Replay):
     angle_deg: float = 90.0
     dc_offset: bool = True
     time_constant_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _few_enough_channels(self) -> Self:
+        if len(self.channels) > MAX_CHANNELS:
+            raise ValueError(f"states: they name {len(self.channels)} channels, and a shot may have {MAX_CHANNELS}")
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The usual six, and any others that a state names."""
+        return with_three_phase(name for state in self.states for name in state.channels)
+
+    @property
+    def duration_s(self) -> float:
+        return sum(state.duration_s for state in self.states)
 
 
 class RecordSource(ReadOptions):
@@ -128,7 +184,8 @@ class Shot(Table):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if [self.fault, self.impedance, self.sequence, self.swing, self.record, self.network].count(None) != 5:
+        sources = (self.fault, self.impedance, self.sequence, self.swing, self.record, self.network)
+        if len([source for source in sources if source is not None]) != 1:
             raise ValueError("give exactly one of the tables fault, impedance, sequence, swing, record and network")
         if self.network and self.network.channel_s is not None and self.permissive_s is not None:
             raise ValueError("permissive_s and network.channel_s both drive the channel's input. Keep one")
@@ -136,16 +193,22 @@ class Shot(Table):
 
     @property
     def duration_s(self) -> float:
-        """Roughly, without building it. A record's is not known, and is taken as a second."""
+        """Roughly, without building it."""
         if self.sequence:
-            return sum(state.duration_s for state in self.sequence.states)
+            return self.sequence.duration_s
         source = self.fault or self.impedance or self.swing or self.network
-        return source.duration_s + 0.15 if source else 1.0
+        return source.duration_s + _LEAD_AND_TAIL_S if source else _RECORD_S
+
+    @property
+    def awaited_contacts(self) -> tuple[str, ...]:
+        """The contacts that its states wait for."""
+        states = self.sequence.states if self.sequence else []
+        return tuple(state.until for state in states if state.until)
 
     @property
     def replay(self) -> Replay | None:
         """Set if what is played depends on what the relay does."""
-        if self.sequence and any(state.until for state in self.sequence.states):
+        if self.awaited_contacts:
             return self.sequence
         return self.network.closed_loop if self.network else None
 

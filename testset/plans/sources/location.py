@@ -14,8 +14,8 @@ from testset.plans.record.results import Location
 from testset.plans.schema.shots import NetworkSource
 
 
-def located(system: System, network: NetworkSource, end_of: Callable[[str], End]) -> Location | None:
-    """None unless the faults are at one place on the relay's line. `end_of` gives what a terminal measured."""
+def locate_shot(system: System, network: NetworkSource, end_of: Callable[[str], End]) -> Location | None:
+    """Locate the fault from what each terminal recorded. None unless it is at one place on the relay's line."""
     check = network.location
     if check.method not in (AUTO, *METHODS):
         raise InputError(f"location.method: there is no {check.method!r}. Choose from {AUTO}, {', '.join(METHODS)}.")
@@ -23,19 +23,19 @@ def located(system: System, network: NetworkSource, end_of: Callable[[str], End]
         if check.ask or check.relay_km is not None:
             raise InputError("the relay's location can be checked only for a fault at one place on its own line.")
         return None
-    where, at_km = place
+    position, at_km = place
     ends = map(end_of, terminals_of(system, network.faults[0].line, network.terminal))
     # Like a recorder's, these ends do not know when the fault began.
     blind = tuple(replace(end, waveform=replace(end.waveform, inception_s=None)) for end in ends)
-    chosen = locate(Case(where.line, blind), check.method).chosen
+    chosen = locate(Case(position.line, blind), check.method).chosen
     found = chosen.estimate
     return Location(
-        true_km=round(where.true_km(at_km), 6),
-        length_km=where.line.reach_km(where.leg if where.leg != "local" else None),
+        true_km=round(position.true_km(at_km), 6),
+        length_km=position.line.reach_km(position.leg if position.leg != "local" else None),
         method=chosen.method,
-        distance_km=found and round(found.distance_km, 4),
-        error_km=found and round(where.error_km(found, at_km), 4),
-        uncertainty_km=found and round(found.uncertainty_km, 4),
+        distance_km=round(found.distance_km, 4) if found else None,
+        error_km=round(position.error_km(found, at_km), 4) if found else None,
+        uncertainty_km=round(found.uncertainty_km, 4) if found else None,
         reason=chosen.reason,
         relay_km=check.relay_km,
         tolerance_pct=check.tolerance_pct,

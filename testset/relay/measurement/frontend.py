@@ -1,38 +1,67 @@
-"""From the relay's terminals to its phasors."""
+"""From the relay's terminals to its phasors: the anti-alias filter, the sampling clock, the ADC and the estimator."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from scipy import signal
 
+from testset.relay.line import ProtectedLine
 from testset.relay.logic.timers import last_true
 from testset.relay.profile import Adc, AntiAlias, RelayProfile
-from testset.relay.settings import Settings
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.channels import VOLTS
+from testset.signals.channels import VOLTS, per_channel, with_three_phase
 from testset.signals.estimators import ESTIMATORS
 from testset.signals.phasors import full_cycle_dft, sequences
 from testset.signals.resample import filtered, interpolate
 from testset.signals.waveform import Waveform
 
+if TYPE_CHECKING:
+    from testset.relay.settings import Settings
+
 Rows = TypeVar("Rows", Floats, Complexes)
+
+# The frequency is tracked only on a voltage above this, and within this share of the nominal frequency.
 _TRACKING_V = 10.0
 _TRACKING_RANGE = 0.1
+# From one cycle to the next, a steady voltage changes less than these shares of its size and of the frequency.
+_STEADY_SIZE = 0.02
+_STEADY_FREQUENCY = 2e-4
+# The X/R that a mimic filter is tuned to where the settings have no line, and the most that it is tuned to.
+_USUAL_X_OVER_R = 10.0
+_MOST_X_OVER_R = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
 class Phasors:
-    """The six RMS phasors, and that of the polarising current, at each of the relay's passes."""
+    """The RMS phasor of each channel at each of the relay's passes. The six phase channels are always among them."""
 
+    channels: tuple[str, ...]
     values: Complexes
-    polarising: Complexes
     rate_hz: float
     passes_per_cycle: float
 
     @property
+    def count(self) -> int:
+        """The number of passes."""
+        return int(self.values.shape[1])
+
+    @property
     def times_s(self) -> Floats:
-        return np.arange(self.values.shape[1]) / self.rate_hz
+        return np.arange(self.count) / self.rate_hz
+
+    def row(self, name: str) -> Complexes:
+        """One channel's phasor. An input that the shot does not feed reads zero."""
+        if name not in self.channels:
+            return np.zeros(self.count, complex)
+        return np.asarray(self.values[self.channels.index(name)])
+
+    def rows(self, names: Sequence[str]) -> Complexes:
+        return np.array([self.row(name) for name in names])
 
     def earlier(self, rows: Rows, cycles: float) -> Rows:
         """`rows` as they were that long ago, and at least one pass."""
@@ -40,57 +69,73 @@ class Phasors:
         return rows[..., np.maximum(np.arange(rows.shape[-1]) - lag, 0)]
 
 
-def measure(
-    waveform: Waveform, profile: RelayProfile, settings: Settings, polarising_a: Floats | None = None
-) -> Phasors:
-    """Filter, sample and estimate. What the filter lets past the Nyquist frequency aliases, as in a relay.
+def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Phasors:
+    """Filter, sample and estimate. What the filter lets past the Nyquist frequency aliases, as in a relay."""
+    channels = with_three_phase(waveform.channels)
+    terminals = waveform.on_channels(channels).samples
+    analog = filtered(terminals, waveform.rate_hz, lambda frequency_hz: _gain(profile.anti_alias, frequency_hz))
 
-    `polarising_a` is a transformer's neutral current, sampled as the waveform is.
-    """
-    rows = waveform.samples if polarising_a is None else np.vstack([waveform.samples, polarising_a])
-    analog = filtered(rows, waveform.rate_hz, lambda f: _butterworth(profile.anti_alias, f))
     rate_hz = profile.rate_hz(settings.frequency_hz)
-    cycle, stride = rate_hz / settings.frequency_hz, waveform.rate_hz / rate_hz
+    samples_per_cycle = rate_hz / settings.frequency_hz
+    stride = waveform.rate_hz / rate_hz
+    # When each sample is taken, in periods of the nominal clock, and which sample is the newest at each pass.
     ticks = np.arange(math.floor(waveform.duration_s * rate_hz) + 1.0)
-    passes = ticks[:: profile.samples_per_pass]
+    newest = ticks[:: profile.samples_per_pass]
     if profile.track_frequency:
         # The sampling clock follows the system; the passes keep to the nominal one.
-        counts = _tracked_counts(interpolate(analog[VOLTS], ticks * stride), cycle)
-        ticks, passes = np.interp(np.arange(counts[-1] + 1), counts, ticks), counts[:: profile.samples_per_pass]
+        taken = _tracked_counts(interpolate(analog[VOLTS], ticks * stride), samples_per_cycle)
+        ticks = np.interp(np.arange(taken[-1] + 1), taken, ticks)
+        newest = taken[:: profile.samples_per_pass]
     samples = interpolate(analog, ticks * stride)
     if profile.adc:
-        samples = _quantised(samples, profile.adc)
-    z1 = settings.line.z1_ohm
-    offset_cycles = z1.imag / max(z1.real, 1e-3 * z1.imag) / (2 * math.pi)
-    phasors = ESTIMATORS[profile.estimator](samples, cycle, offset_cycles)[:, (passes + 1e-6).astype(np.int64)]
-    extra = phasors[6] if polarising_a is not None else np.zeros_like(phasors[0])
-    return Phasors(phasors[:6], extra, rate_hz / profile.samples_per_pass, cycle / profile.samples_per_pass)
+        samples = _quantised(samples, channels, profile.adc)
+
+    phasors = ESTIMATORS[profile.estimator](samples, samples_per_cycle, _offset_cycles(settings.line))
+    return Phasors(
+        channels,
+        phasors[:, (newest + 1e-6).astype(np.int64)],
+        rate_hz / profile.samples_per_pass,
+        samples_per_cycle / profile.samples_per_pass,
+    )
 
 
-def _butterworth(design: AntiAlias, frequency_hz: Floats) -> Complexes:
-    poles = 1j * np.exp(1j * np.pi * (np.arange(design.order) + 0.5) / design.order)
-    return np.asarray(1 / np.prod(1j * frequency_hz / design.cutoff_hz - poles[:, None], axis=0))
+def _gain(anti_alias: AntiAlias, frequency_hz: Floats) -> Complexes:
+    numerator, denominator = signal.butter(anti_alias.order, 1.0, analog=True)
+    _, gain = signal.freqs(numerator, denominator, frequency_hz / anti_alias.cutoff_hz)
+    return np.asarray(gain)
 
 
-def _quantised(samples: Floats, adc: Adc) -> Floats:
-    peaks = np.where(np.arange(len(samples)) < 3, adc.peak_v, adc.peak_a)[:, None]
+def _offset_cycles(line: ProtectedLine | None) -> float:
+    """The time constant of the DC offset that the relay expects, in cycles."""
+    if line is None:
+        return _USUAL_X_OVER_R / (2 * math.pi)
+    reactance = line.z1_ohm.imag
+    return reactance / max(line.z1_ohm.real, reactance / _MOST_X_OVER_R) / (2 * math.pi)
+
+
+def _quantised(samples: Floats, channels: Sequence[str], adc: Adc) -> Floats:
+    peaks = per_channel(channels, adc.peak_v, adc.peak_a)[:, None]
     step = peaks / 2 ** (adc.bits - 1)
     return np.asarray(np.round(np.clip(samples, -peaks, peaks) / step) * step)
 
 
-def _tracked_counts(volts: Floats, cycle: float) -> Floats:
+def _tracked_counts(volts: Floats, samples_per_cycle: float) -> Floats:
     """How many samples a clock that follows the system has taken by each nominal one.
 
     The frequency is how fast the positive-sequence voltage turns. A reading counts only once it has been the same for
     two cycles, so that a fault's phase jump is not taken for a change of frequency.
     """
-    positive, now, lag = sequences(full_cycle_dft(volts, cycle))[1], np.arange(volts.shape[1]), round(cycle)
-    before = np.maximum(now - lag, 0)
-    slip = np.angle(positive * positive[before].conj()) / (2 * np.pi) * cycle / lag
-    steady = (np.abs(positive) > _TRACKING_V) & (
-        np.abs(np.abs(positive[before]) - np.abs(positive)) < 0.02 * np.abs(positive)
-    )
-    steady &= (np.abs(slip - slip[before]) < 2e-4) & (np.abs(slip) < _TRACKING_RANGE)
-    trusted = last_true(now - last_true(~steady) > lag)
+    _, v1, _ = sequences(full_cycle_dft(volts, samples_per_cycle))
+    now = np.arange(volts.shape[1])
+    lag = round(samples_per_cycle)
+    cycle_ago = np.maximum(now - lag, 0)
+    # How far the frequency is above the nominal one, as a share of it.
+    slip = np.angle(v1 * v1[cycle_ago].conj()) / (2 * np.pi) * samples_per_cycle / lag
+
+    size_v = np.abs(v1)
+    steady = (size_v > _TRACKING_V) & (np.abs(size_v[cycle_ago] - size_v) < _STEADY_SIZE * size_v)
+    steady &= (np.abs(slip - slip[cycle_ago]) < _STEADY_FREQUENCY) & (np.abs(slip) < _TRACKING_RANGE)
+    last_trusted = last_true(now - last_true(~steady) > lag)
     # The reading is taken from a cycle back, where no disturbance can yet have touched it.
-    return np.asarray(np.append(0, np.cumsum(1 + np.where(trusted >= 0, slip[before[trusted]], 0))[:-1]))
+    tracked_slip = np.where(last_trusted >= 0, slip[cycle_ago[last_trusted]], 0)
+    return np.asarray(np.append(0, np.cumsum(1 + tracked_slip)[:-1]))

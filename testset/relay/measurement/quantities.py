@@ -1,101 +1,105 @@
-"""What the elements work on: loop quantities, sequence components and the polarising voltages."""
+"""What the elements work on: phase, sequence and loop quantities, and the polarising voltages."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from testset.relay.line import ProtectedLine
 from testset.relay.measurement.frontend import Phasors
-from testset.relay.measurement.selection import released_loops
-from testset.relay.profile import PolarisationName, RelayProfile
-from testset.relay.settings import ProtectedLine
-from testset.signals.arrays import Bools, Complexes, compiled
-from testset.signals.channels import AMPS, VOLTS
-from testset.signals.phasors import BALANCED, phase_pairs, sequences
+from testset.relay.measurement.loops import LOOPS, for_loops
+from testset.relay.measurement.polarisation import POLARISATIONS, remembered
+from testset.relay.measurement.selection import selected_loops
+from testset.relay.profile import RelayProfile
+from testset.signals.arrays import Bools, Complexes
+from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES
+from testset.signals.phasors import phase_pairs, sequences
 
-GROUND = np.array([True] * 3 + [False] * 3)[:, None]
-"""Which rows of a quantity for each loop are the ground loops."""
+TINY = 1e-30
+"""Added to a divisor that is zero before a shot starts."""
+
+
+class Sequences(NamedTuple):
+    """The symmetrical components of phase A."""
+
+    zero: Complexes
+    positive: Complexes
+    negative: Complexes
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`volts`, `amps`, `polarising` and `released` have a row for each loop. `v` and `i` are sequences 0, 1 and 2."""
+    """RMS phasors with a column for each pass, each worked out when it is first used.
+
+    The loop currents and the phase selection need the line. `dead_loops` are never selected, as in a broken relay.
+    """
 
     phasors: Phasors
-    volts: Complexes
-    amps: Complexes
-    polarising: Complexes
-    released: Bools
-    v: Complexes
-    i: Complexes
-    v1_memory: Complexes
+    set_line: ProtectedLine | None
+    profile: RelayProfile
+    dead_loops: Sequence[str] = ()
 
     @property
+    def line(self) -> ProtectedLine:
+        assert self.set_line, "an element that uses the line says so in needs_line"
+        return self.set_line
+
+    @cached_property
+    def phase_volts(self) -> Complexes:
+        return self.phasors.rows(PHASE_VOLTAGES)
+
+    @cached_property
     def phase_amps(self) -> Complexes:
-        return self.phasors.values[AMPS]
+        return self.phasors.rows(PHASE_CURRENTS)
+
+    @cached_property
+    def volts(self) -> Sequences:
+        return Sequences(*sequences(self.phase_volts))
+
+    @cached_property
+    def amps(self) -> Sequences:
+        return Sequences(*sequences(self.phase_amps))
+
+    @cached_property
+    def loop_volts(self) -> Complexes:
+        return for_loops(self.phase_volts)
+
+    @cached_property
+    def loop_amps(self) -> Complexes:
+        """On a faulted loop, `loop_volts` over this is the line's Z1 up to the fault (Pinheiro 2021, Table 2.2)."""
+        compensated = self.phase_amps + self.line.k0 * self.phase_amps.sum(axis=0)
+        return np.vstack([compensated, phase_pairs(self.phase_amps)])
+
+    @cached_property
+    def polarising(self) -> Complexes:
+        """Each loop's polarising voltage."""
+        return POLARISATIONS[self.profile.polarisation](self.phase_volts, self._remembered_volts)
+
+    @cached_property
+    def remembered_v1(self) -> Complexes:
+        return Sequences(*sequences(self._remembered_volts)).positive
+
+    @cached_property
+    def positive_ohms(self) -> Complexes:
+        """V1 over I1, and zero while no current flows."""
+        return np.asarray(self.volts.positive * self.amps.positive.conj() / (np.abs(self.amps.positive) ** 2 + TINY))
+
+    @cached_property
+    def selected(self) -> Bools:
+        """For each loop, whether the phase selection lets it pick up."""
+        alive = np.array([[loop not in self.dead_loops] for loop in LOOPS])
+        return np.asarray(selected_loops(self.phasors, abs(self.line.z1_ohm)) & alive)
+
+    @cached_property
+    def _remembered_volts(self) -> Complexes:
+        return remembered(self.phase_volts, self.cycles(self.profile.memory_cycles))
 
     def passes(self, time_s: float) -> float:
+        """A time in seconds, as a number of passes."""
         return time_s * self.phasors.rate_hz
 
-
-def prepare(phasors: Phasors, line: ProtectedLine, profile: RelayProfile) -> Measurements:
-    """On a faulted loop, `volts` over `amps` is the line's Z1 up to the fault (Pinheiro 2021, Table 2.2)."""
-    volts, amps = phasors.values[VOLTS], phasors.values[AMPS]
-    memory = lagged(volts, profile.memory_cycles * phasors.passes_per_cycle)
-    return Measurements(
-        phasors,
-        for_loops(volts),
-        np.vstack([amps + line.k0 * amps.sum(axis=0), phase_pairs(amps)]),
-        POLARISATIONS[profile.polarisation](volts, memory),
-        released_loops(phasors, abs(line.z1_ohm)),
-        sequences(volts),
-        sequences(amps),
-        sequences(memory)[1],
-    )
-
-
-def lagged(rows: Complexes, passes: float) -> Complexes:
-    """Through a first-order lag of that time constant."""
-    return _lag_in_place(np.array(rows, order="C"), math.exp(-1 / passes))
-
-
-def for_loops(phases: Complexes) -> Complexes:
-    return np.vstack([phases, phase_pairs(phases)])
-
-
-def self_polarised(volts: Complexes, memory: Complexes) -> Complexes:
-    """Table 2.3: the loop's own voltage."""
-    return for_loops(volts)
-
-
-def cross_polarised(volts: Complexes, memory: Complexes) -> Complexes:
-    """Table 2.4: j·VBC for AG, and −j·VC for AB, scaled to the healthy loop's voltage."""
-    others = np.roll(phase_pairs(volts), -1, axis=0)
-    return np.vstack([1j * others / math.sqrt(3), -1j * math.sqrt(3) * np.roll(volts, 1, axis=0)])
-
-
-def cross_memory_polarised(volts: Complexes, memory: Complexes) -> Complexes:
-    """Table 2.5: the same, from remembered voltages."""
-    return cross_polarised(memory, memory)
-
-
-def positive_memory_polarised(volts: Complexes, memory: Complexes) -> Complexes:
-    """Table 2.6: each loop's share of the remembered positive-sequence voltage."""
-    return for_loops(np.outer(BALANCED, sequences(memory)[1]))
-
-
-POLARISATIONS: dict[PolarisationName, Callable[[Complexes, Complexes], Complexes]] = {
-    "self": self_polarised,
-    "cross": cross_polarised,
-    "cross-memory": cross_memory_polarised,
-    "positive-memory": positive_memory_polarised,
-}
-
-
-@compiled
-def _lag_in_place(rows: Complexes, decay: float) -> Complexes:
-    for row in range(rows.shape[0]):
-        for k in range(1, rows.shape[1]):
-            rows[row, k] += decay * (rows[row, k - 1] - rows[row, k])
-    return rows
+    def cycles(self, count: float) -> float:
+        """A time in cycles, as a number of passes."""
+        return count * self.phasors.passes_per_cycle

@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from testset.plans.procedures.search import drawn_reach
-from testset.plans.record.results import Point
+from testset.plans.record.results import TRIP_TIME, Point
 from testset.plans.record.run import RunRecord
-from testset.relay.curves import curve_time_s
-from testset.relay.settings import Overcurrent
+from testset.relay.elements.distance.outline import reach_along
+from testset.relay.elements.distance.zone import Zone
+from testset.relay.elements.overcurrent import Overcurrent
 from testset.report.languages.words import Words
 from testset.report.plots import drawing
 from testset.report.plots.drawing import BAND, GREY, INK, PHASES
@@ -40,7 +40,7 @@ def characteristic(run: RunRecord, points: Sequence[Point], words: Words) -> str
             places = [_place(point) for point in some]
             drawing.zones(axes, run.settings, ground, run.tolerance.reach_pct / 100, words, places)
             axes.set_title(title)
-            shots = [(point, z) for point, z in zip(some, places, strict=True) if point.quantity == "trip time"]
+            shots = [(point, z) for point, z in zip(some, places, strict=True) if point.quantity == TRIP_TIME]
             found = [_place(point) for point in some if point.quantity == "reach" and point.measured is not None]
             _mark(axes, [z for point, z in shots if point.measured is not None], words.say("tripped"), _TRIPPED)
             _mark(axes, [z for point, z in shots if point.measured is None], words.say("no trip"), _HELD)
@@ -65,12 +65,10 @@ def overcurrent(element: Overcurrent, points: Sequence[Point], words: Words) -> 
         figure, (axes,) = _panels(1, 4.0)
         played = [float(point.tags["multiple"]) for point in points]
         multiples = np.geomspace(1.1 if element.curve else 1, 1.3 * max(*played, 2), 120)
-        times_s = np.full_like(multiples, element.delay_s)
         axes.set_xscale("log")
         if element.curve:
-            times_s += curve_time_s(element.curve, element.time_dial, multiples)
             axes.set_yscale("log")
-        axes.plot(multiples, times_s * 1e3, color=INK, lw=1, label=words.say("set curve"))
+        axes.plot(multiples, element.time_s(multiples) * 1e3, color=INK, lw=1, label=words.say("set curve"))
         axes.axvline(1, color=GREY, lw=0.8, ls="--", label=words.say("pickup"))
         _times(axes, points, "multiple", words)
         axes.set_xlabel(words.say("Current (multiples of {pickup})", pickup=words.number(element.pickup_a, "A")))
@@ -150,12 +148,15 @@ def _mark(axes: Axes, places: Sequence[complex], label: str, style: dict[str, An
 
 def _staircase(axes: Axes, run: RunRecord, ground: bool, played_pct: Sequence[float], words: Words) -> None:
     """The shortest delay of the zones that hold each place along the line."""
-    settings, band = run.settings, run.tolerance.reach_pct / 100
+    line, band = run.settings.required_line, run.tolerance.reach_pct / 100
     # A hair off the line's angle, where a circle's outline has its seam.
-    line_deg, pct_per_ohm = math.degrees(cmath.phase(settings.line.z1_ohm)) + 1e-6, 100 / abs(settings.line.z1_ohm)
+    line_deg = math.degrees(cmath.phase(line.z1_ohm)) + 1e-6
+    pct_per_ohm = 100 / abs(line.z1_ohm)
+    zones = [zone for zone in run.settings.every(Zone) if zone.trips and zone.measures(ground)]
     spans = []
-    for zone in (zone for zone in settings.zones if zone.trips and zone.measures(ground)):
-        behind, ahead = ((drawn_reach(zone, settings, ground, line_deg + turn) or 0) * pct_per_ohm for turn in (180, 0))
+    for zone in zones:
+        behind = (reach_along(zone, line, ground, line_deg + 180) or 0) * pct_per_ohm
+        ahead = (reach_along(zone, line, ground, line_deg) or 0) * pct_per_ohm
         spans.append((-behind, ahead, zone.delay_s * 1e3))
         for edge in filter(None, (-behind, ahead)):
             axes.axvspan(edge * (1 - band), edge * (1 + band), color=BAND, lw=0)

@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 
 import matplotlib
 import numpy as np
@@ -11,17 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from testset.plans.record.results import Expected
-from testset.relay.distance import outline
+from testset.relay.elements.distance.outline import outline
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.measurement.trajectory import Trajectory
 from testset.relay.settings import Settings
 from testset.report.languages.words import ENGLISH, Words
 from testset.signals.arrays import Floats
-from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
+from testset.signals.channels import currents, voltages
 from testset.signals.spans import Spans
 
 # Told apart in grey and by the colour-blind.
 PHASES = ("#0b5fa5", "#d9730d", "#1a9677")
+_CHANNEL_COLOURS = (*PHASES, "#8e44ad", "#a6761d", "#56b4e9")
 INK, GREY, BAND, ALLOWED = "#1d2733", "#8793a1", "#dfe4ea", "#bfe3c6"
 # The dots show how fast a loop enters the zones. Later ones would pile up where it settles.
 _MOST_DOTS = 150
@@ -58,7 +60,7 @@ def style() -> Iterator[None]:
 
 
 def svg(figure: Figure, words: Words) -> str:
-    """With the language's decimal mark on every scale."""
+    """The figure as SVG, with the language's decimal mark on every scale."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if not isinstance(axis.get_major_formatter(), FuncFormatter):
@@ -70,26 +72,30 @@ def svg(figure: Figure, words: Words) -> str:
 
 def legend(axes: Axes, height: float = 1.0) -> None:
     """In one row above the panel."""
-    axes.legend(ncols=6, loc="lower right", bbox_to_anchor=(1, height), **_LEGEND)
+    axes.legend(ncols=8, loc="lower right", bbox_to_anchor=(1, height), **_LEGEND)
 
 
 def waveforms(
     volts: Axes,
     amps: Axes,
     times_s: Floats,
-    samples: Floats,
-    wanted: Floats | None = None,
+    rows: Mapping[str, Floats],
+    wanted: Mapping[str, Floats] | None = None,
     suffix: str = "",
     words: Words = ENGLISH,
 ) -> None:
-    for axes, rows, label in ((volts, VOLTS, words.say("Voltage (V)")), (amps, AMPS, words.say("Current (A)"))):
-        for name, row, colour in zip(THREE_PHASE[rows], samples[rows], PHASES, strict=True):
-            axes.plot(times_s * 1e3, row, color=colour, lw=0.8, label=name + suffix)
-        if wanted is not None:
-            axes.plot(times_s * 1e3, wanted[rows].T, ":", color=INK, lw=0.8)[0].set_label(words.say("wanted"))
+    """Each channel of `rows` in its unit's panel, with what was `wanted` dotted over it. `suffix` follows each name."""
+    panels = ((volts, voltages(rows), words.say("Voltage (V)")), (amps, currents(rows), words.say("Current (A)")))
+    for axes, names, label in panels:
+        for name, colour in zip(names, cycle(_CHANNEL_COLOURS)):
+            axes.plot(times_s * 1e3, rows[name], color=colour, lw=0.8, label=name + suffix)
+        if wanted and names:
+            lines = axes.plot(times_s * 1e3, np.transpose([wanted[name] for name in names]), ":", color=INK, lw=0.8)
+            lines[0].set_label(words.say("wanted"))
         axes.set_ylabel(label)
         axes.tick_params(labelbottom=False)
-        legend(axes, 0.97)
+        if names:
+            legend(axes, 0.97)
 
 
 def timeline(axes: Axes, rows: Sequence[tuple[str, Spans, str]], longest: int = 19) -> None:
@@ -107,7 +113,8 @@ def zones(
     axes: Axes, settings: Settings, ground: bool, band: float, words: Words = ENGLISH, also: Sequence[complex] = ()
 ) -> None:
     """The zones of the ground or the phase loops, with their tolerance band, in a view that holds them and `also`."""
-    edges = {zone.name: outline(zone, settings, ground) for zone in settings.zones if zone.measures(ground)}
+    line = settings.required_line
+    edges = {zone.name: outline(zone, line, ground) for zone in settings.every(Zone) if zone.measures(ground)}
     for name, edge in edges.items():
         ring = np.concatenate([edge * (1 + band), edge[::-1] * (1 - band)])
         axes.fill(ring.real, ring.imag, color=BAND, lw=0)
@@ -121,10 +128,11 @@ def zones(
             va="bottom" if corner.imag > 0 else "top",
             clip_on=True,
         )
-    z1 = settings.line.z1_ohm
+    z1 = line.z1_ohm
     axes.plot([0, z1.real], [0, z1.imag], color=GREY, lw=1.5, label=words.say("line"))
 
     points = np.concatenate([[0, z1, *also], *edges.values()])
+    # The view is as tall as the panel's shape allows, with a margin round the points.
     centre = complex(points.real.max() + points.real.min(), points.imag.max() + points.imag.min()) / 2
     box = axes.get_position()
     tall = box.height * axes.figure.bbox.height / (box.width * axes.figure.bbox.width)
@@ -135,19 +143,25 @@ def zones(
 
 
 def plane(
-    axes: Axes, settings: Settings, band: float, trajectory: Trajectory, expected: Expected, words: Words = ENGLISH
+    axes: Axes,
+    settings: Settings,
+    band: float,
+    trajectory: Trajectory,
+    trip: tuple[str | None, float | None],
+    words: Words = ENGLISH,
 ) -> None:
-    """The faulted loops' path over the zones."""
-    zones(axes, settings, (expected.loop or next(iter(trajectory.ohms))).endswith("G"), band, words)
+    """The faulted loops' path over the zones. `trip` has the loop that tripped and its time, which are marked."""
+    trip_loop, trip_s = trip
+    zones(axes, settings, (trip_loop or next(iter(trajectory.ohms))).endswith("G"), band, words)
     for loop, ohms in trajectory.ohms.items():
         colour = PHASES["ABC".index(loop[0])]
         axes.plot(ohms.real, ohms.imag, ".-", color=colour, lw=0.8, ms=2, markevery=slice(_MOST_DOTS), label=loop)
-    trip_s = expected.trip_time_s
-    if trip_s is not None and expected.loop and len(trajectory.times_s) and 0 <= trip_s <= trajectory.times_s[-1]:
-        at = np.interp(trip_s, trajectory.times_s, trajectory.ohms[expected.loop])
+    if trip_s is not None and trip_loop and len(trajectory.times_s) and 0 <= trip_s <= trajectory.times_s[-1]:
+        at = np.interp(trip_s, trajectory.times_s, trajectory.ohms[trip_loop])
         axes.plot(at.real, at.imag, "o", mfc="none", mec=INK, ms=7, label=words.say("trip"))
     legend(axes)
 
 
 def short(name: str, longest: int) -> str:
+    """`name`, cut to that many characters with an ellipsis."""
     return name if len(name) <= longest else f"{name[: longest - 1]}…"

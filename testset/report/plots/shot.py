@@ -18,34 +18,43 @@ from testset.signals.arrays import Floats
 from testset.signals.waveform import BREAKER_CLOSED
 
 _COLUMNS = 700
+# The picture runs from this long before the first event to this long after the last output came on.
+_BEFORE_S = 0.04
+_AFTER_S = 0.6
 
 
 def shot_svg(folder: Path, run: RunRecord, shot: ShotRecord, words: Words) -> str:
     """The picture of a shot that was captured."""
     with drawing.style():
         figure = Figure(figsize=(9.4, 4.0))
-        volts = figure.add_axes((0.135, 0.705, 0.485, 0.245))
-        amps = figure.add_axes((0.135, 0.41, 0.485, 0.245), sharex=volts)
-        timeline = figure.add_axes((0.135, 0.1, 0.485, 0.28), sharex=volts)
+        trajectory = read_trajectory(folder / str(shot.impedance))
+        # A relay with no line has no R-X plane, and its waveforms take the whole width.
+        width = 0.485 if trajectory.ohms else 0.85
+        volts = figure.add_axes((0.135, 0.705, width, 0.245))
+        amps = figure.add_axes((0.135, 0.41, width, 0.245), sharex=volts)
+        timeline = figure.add_axes((0.135, 0.1, width, 0.28), sharex=volts)
         window_s = _window(shot)
         _waveforms(volts, amps, folder, shot, window_s, words)
         _timeline(timeline, shot, words)
         timeline.set_xlim(window_s[0] * 1e3, window_s[1] * 1e3)
-        trajectory = read_trajectory(folder / str(shot.impedance))
-        plane = figure.add_axes((0.69, 0.1, 0.295, 0.85))
-        drawing.plane(plane, run.settings, run.tolerance.reach_pct / 100, trajectory, shot.expected, words)
+        most_ticks = [(timeline.xaxis, 6), (volts.yaxis, 4), (amps.yaxis, 4)]
+        if trajectory.ohms:
+            plane = figure.add_axes((0.69, 0.1, 0.295, 0.85))
+            trip = shot.expected.loop, shot.expected.trip_time_s
+            drawing.plane(plane, run.settings, run.tolerance.reach_pct / 100, trajectory, trip, words)
+            most_ticks += [(plane.xaxis, 5), (plane.yaxis, 6)]
         # Most of a picture's time goes on its ticks.
-        for axis, most in ((timeline.xaxis, 6), (volts.yaxis, 4), (amps.yaxis, 4), (plane.xaxis, 5), (plane.yaxis, 6)):
+        for axis, most in most_ticks:
             axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
         return drawing.svg(figure, words)
 
 
 def _window(shot: ShotRecord) -> tuple[float, float]:
-    """From just before the fault to the source's end, or to 0.6 s after the last output came on."""
+    """The times to show. They end with the source, or just after a stop or a trip."""
     ons = [on for spans in shot.expected.outputs.values() for on, _ in spans]
     events = [0.0, shot.observed.trip_time_s or 0.0, *ons]
-    end_s = min(shot.source_end_s - shot.zero_s, max(events) + 0.6, (shot.observed.stopped_s or np.inf) + 0.025)
-    return min(events) - 0.04, max(end_s, (shot.observed.trip_time_s or 0.0) + 0.01)
+    end_s = min(shot.source_end_s - shot.zero_s, max(events) + _AFTER_S, (shot.observed.stopped_s or np.inf) + 0.025)
+    return min(events) - _BEFORE_S, max(end_s, (shot.observed.trip_time_s or 0.0) + 0.01)
 
 
 def _waveforms(
@@ -54,17 +63,18 @@ def _waveforms(
     record = read_record(folder / str(shot.measured or shot.ideal))
     times_s = record.times_s - shot.zero_s
     shown = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
-    wanted = None
     # Where the bench is at fault, the wanted waveform shows how.
-    if shot.verdict == "error" and shot.measured:
-        ideal = read_record(folder / str(shot.ideal))
+    ideal = read_record(folder / str(shot.ideal)) if shot.verdict == "error" and shot.measured else None
+    if ideal:
         shown = shown[shown < len(ideal.times_s)]
-        wanted = np.array([channel.values[shown] for channel in ideal.analog])
-    samples = np.array([channel.values[shown] for channel in record.analog])
-    times_s, suffix = times_s[shown], "" if shot.measured else f" {words.say('wanted')}"
-    if len(shown) > 2 * _COLUMNS:
-        times_s, samples, wanted = _envelope(times_s), _envelope(samples), None if wanted is None else _envelope(wanted)
-    drawing.waveforms(volts, amps, times_s, samples, wanted, suffix, words)
+
+    def drawn(values: Floats) -> Floats:
+        return _envelope(values[shown]) if len(shown) > 2 * _COLUMNS else values[shown]
+
+    rows = {channel.name: drawn(channel.values) for channel in record.analog}
+    wanted = {channel.name: drawn(channel.values) for channel in ideal.analog} if ideal else None
+    suffix = "" if shot.measured else f" {words.say('wanted')}"
+    drawing.waveforms(volts, amps, drawn(times_s), rows, wanted, suffix, words)
 
 
 def _envelope(values: Floats) -> Floats:
@@ -85,9 +95,10 @@ def _timeline(axes: Axes, shot: ShotRecord, words: Words) -> None:
         (words.say("reference"), shot.expected.outputs, drawing.GREY),
         (words.say("contact"), shot.observed.contacts, drawing.INK),
     )
+    came_on = {name for _, signals, _ in sides for name, spans in signals.items() if spans}
     for suffix, signals, colour in sides:
         # The trip goes last, and of the others only those that came on at either side have room.
-        names = [name for name in signals if name != TRIP and any(side[1].get(name) for side in sides)]
+        names = [name for name in signals if name != TRIP and name in came_on]
         rows += [(f"{drawing.short(name, 9)} {suffix}", signals[name], colour) for name in (*names, TRIP)]
     for on, off in shot.expected.allowed:
         axes.axvspan(on * 1e3, off * 1e3, color=drawing.ALLOWED, lw=0)

@@ -21,15 +21,19 @@ class Fonts:
 
 
 def fonts_for(text: str) -> Fonts:
+    """The fonts that this text needs, in order of preference."""
     regular, bold, mono = (BUNDLED / f"DejaVuSans{face}.ttf" for face in ("", "-Bold", "Mono"))
     families, files = ["DejaVu Sans"], [regular, bold, mono]
     missing = {each for each in set(text) if not each.isascii()} - (_characters(regular) & _characters(bold))
-    for family, file in installed() if missing else ():
+    if not missing:
+        return Fonts(families, files, missing)
+    for family, file in installed():
         if family not in families and (found := missing & _characters(file)):
             families.append(family)
             files.append(file)
-            if not (missing := missing - found):
-                break
+            missing -= found
+        if not missing:
+            break
     return Fonts(families, files, missing)
 
 

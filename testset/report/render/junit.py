@@ -41,7 +41,8 @@ def render_junit(report: Report) -> str:
 
 
 def _counts(steps: Sequence[StepResult]) -> dict[str, str]:
-    passed, failed = (sum(step.outcome == outcome for step in steps) for outcome in ("pass", "fail"))
+    outcomes = [step.outcome for step in steps]
+    passed, failed = outcomes.count("pass"), outcomes.count("fail")
     return {"tests": str(len(steps)), "failures": str(failed), "errors": str(len(steps) - passed - failed)}
 
 

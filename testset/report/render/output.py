@@ -17,6 +17,7 @@ def visible(text: str) -> str:
 
 
 def save(folder: Path, suffix: str, content: str | bytes) -> Path:
+    """Write the report with this suffix into a run's folder, and return its path."""
     path = (folder / REPORT).with_suffix(suffix)
     try:
         write_atomic(path, content)

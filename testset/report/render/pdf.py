@@ -50,6 +50,7 @@ def render_pdf(report: Report, warn: Callable[[str], None] | None = None) -> byt
 
 
 def _data(value: object) -> object:
+    """A part of the model as JSON values. A picture is drawn here."""
     if is_dataclass(value):
         return {"kind": getattr(value, "kind", "")} | {
             key.name: _data(getattr(value, key.name)) for key in fields(value)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from testset.plans.record.results import Point
+from testset.relay.elements.overcurrent import Overcurrent
 from testset.report.evidence import Evidence
 from testset.report.languages.words import Words
 from testset.report.model import Block, Column, Group, Picture, Section, Table, Text, plain_row
@@ -18,7 +19,7 @@ _PANELS_ACROSS = 3
 def distance(evidence: Evidence) -> Iterator[Section]:
     run, words, blocks = evidence.run, evidence.words, []
     band = words.number(run.tolerance.reach_pct, "%")
-    if placed := evidence.points("check", "search", "points"):
+    if placed := evidence.points("characteristic"):
         title = words.say("Measured characteristic")
         caption = words.say(
             "The nominal zones with their band of ±{band}. A shot is judged against the reference relay, whose reach "
@@ -27,7 +28,7 @@ def distance(evidence: Evidence) -> Iterator[Section]:
         )
         picture = Picture(partial(plots.characteristic, run, placed, words), title, caption)
         blocks.append(Group(title, [picture], together=True))
-    if timed := evidence.points("timing"):
+    if timed := evidence.points("time against reach"):
         title = words.say("Time against reach")
         caption = words.say(
             "Along the line's angle, with the band of ±{band} at each zone's edge. A trip time is the set delay plus "
@@ -41,8 +42,8 @@ def distance(evidence: Evidence) -> Iterator[Section]:
 
 
 def overcurrent(evidence: Evidence) -> Iterator[Section]:
-    words, blocks, played = evidence.words, [], evidence.points("overcurrent")
-    for element in evidence.run.settings.overcurrent:
+    words, blocks, played = evidence.words, [], evidence.points("time against current")
+    for element in evidence.run.settings.every(Overcurrent):
         if points := [point for point in played if point.tags.get("curve") == element.name]:
             title = words.say("{element}: time against current", element=element.name)
             caption = words.say("The set curve leaves out the relay's operate time, which the allowed times include.")
@@ -59,10 +60,12 @@ def overcurrent(evidence: Evidence) -> Iterator[Section]:
 
 def type_tests(evidence: Evidence) -> Iterator[Section]:
     words, blocks = evidence.words, []
-    makers = {"operate-time": _operate_time, "transient-overreach": _overreach}
     for test in evidence.tests:
-        if (make := makers.get(evidence.kinds.get(test, ""))) and (points := evidence.points_of(test)):
-            blocks.append(make(f"{points[0].tags['zone']}, {test}", points, words))
+        diagram, points = evidence.diagram_of(test), evidence.points_of(test)
+        if points and diagram == "operate time":
+            blocks.append(_operate_time(f"{points[0].tags['zone']}, {test}", points, words))
+        elif points and diagram == "overreach":
+            blocks.append(_overreach(f"{points[0].tags['zone']}, {test}", points, words))
     if blocks:
         caveat = words.say(
             "These tests are modelled on IEC 60255-121. They have not been checked against the standard's text, and "

@@ -24,7 +24,7 @@ def bench(evidence: Evidence) -> Iterator[Section]:
         (words.say("Bench"), run.bench.description or run.bench.backend),
         (words.say("Reference relay"), run.relay_profile.description or words.say("see the inputs")),
         (words.say("Tolerance"), limits),
-        (words.say("Shots played"), str(sum(bool(shot.ideal) for shot in run.shots))),
+        (words.say("Shots played"), str(len([shot for shot in run.shots if shot.ideal]))),
     ]
     if run.breaker_s is not None:
         cut = words.say("outputs cut {time} after a trip", time=words.ms(run.breaker_s))
@@ -51,7 +51,7 @@ def _fidelity(evidence: Evidence) -> Iterator[Block]:
 def _remarks(evidence: Evidence) -> Iterator[Block]:
     """On the shots that have no sheet to carry them."""
     words, shots = evidence.words, [shot for shot in evidence.run.shots if shot.id not in evidence.drawn]
-    if noted := sum(bool(shot.notes) for shot in shots):
+    if noted := len([shot for shot in shots if shot.notes]):
         text = words.say("The run record has notes on how {count} shots not drawn here were played.", count=noted)
         yield Text(text, "soft")
     if warnings := [Text(warning, lead=shot.id) for shot in shots for warning in shot.warnings]:

@@ -5,11 +5,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from testset.plans.record.results import Point
+from testset.plans.record.results import TRIP_TIME, Point
 from testset.report import points, wording
 from testset.report.evidence import Evidence, outcome_of
 from testset.report.model import Block, Cell, Column, Group, Row, Section, StepResult, Table, Text
-from testset.report.sections.summary import kind_of
 
 _SHORT_TABLE = 8
 
@@ -37,7 +36,7 @@ def results(evidence: Evidence) -> Iterator[Section]:
             parts.append(Table(columns, rows))
         if unplayed := [_label(step) for step in steps if step.outcome == "not played"]:
             parts.append(Text("; ".join(unplayed), "not played", words.say("not played").capitalize()))
-        kind = kind_of(evidence, test)
+        kind = evidence.title_of(test)
         title = test if test.casefold() == kind.casefold() else f"{test} · {kind}"
         blocks.append(
             Group(
@@ -55,10 +54,11 @@ def _rows(evidence: Evidence, step: StepResult) -> list[Row]:
     """The reason follows the last row of a step that did not pass. Its points alone may not show why."""
     shot = evidence.shots.get(step.id)
     name = Cell(_label(step), link=evidence.waveform_anchor(step))
-    if step.points and evidence.kinds.get(step.test) in ("check", "direction", "scheme"):
+    procedure = evidence.procedure(step.test)
+    if step.points and procedure and procedure.lists_impedance:
         name = replace(name, detail=_impedance(evidence, step.points[0]))
     rows = [
-        Row([Cell("") if number else name, *_cells(evidence, step, point)], point.verdict)
+        Row([name if number == 0 else Cell(""), *_cells(evidence, step, point)], point.verdict)
         for number, point in enumerate(step.points)
     ]
     if all(row.tone != step.outcome for row in rows):
@@ -75,7 +75,7 @@ def _cells(evidence: Evidence, step: StepResult, point: Point) -> list[Cell]:
     words = evidence.words
     expected = Cell(points.value_text(point, point.expected, words))
     tolerance = Cell(points.range_text(point, words), detail=points.margin_text(point, words))
-    if point.quantity == "trip time" and (shot := evidence.shots.get(step.id)):
+    if point.quantity == TRIP_TIME and (shot := evidence.shots.get(step.id)):
         expected = replace(expected, detail=words.element(shot.expected.element or ""))
         tolerance = Cell(wording.allowed(shot, words))
     return [

@@ -4,43 +4,16 @@ from collections.abc import Iterator
 
 from testset.report import points, wording
 from testset.report.evidence import FEW_SHOTS, WORST_FIRST, Evidence, outcome_of
+from testset.report.languages.words import Words
 from testset.report.model import Block, Cell, Column, Facts, Group, Headline, Row, Signatures, StepResult, Table, Text
 from testset.report.plots.drawing import short
 
 _MOST_REASONS = 3
 _MOST_NAMES = 25
 
-KINDS = {
-    "shots": "Shots",
-    "injection": "Steady injection",
-    "metering": "Metering check",
-    "ramp": "Ramp",
-    "points": "Impedance shots",
-    "timing": "Zone timing",
-    "direction": "Direction",
-    "check": "Reach check",
-    "search": "Reach search",
-    "overcurrent": "Overcurrent",
-    "threshold": "Current threshold",
-    "scheme": "Teleprotection",
-    "switch-onto-fault": "Switch onto fault",
-    "loss-of-potential": "Loss of potential",
-    "stub": "Stub protection",
-    "reclose": "Reclosing",
-    "power-swing": "Power swing",
-    "records": "Record playback",
-    "network": "Network faults",
-    "operate-time": "Operate time",
-    "transient-overreach": "Transient overreach",
-}
-
-
-def kind_of(evidence: Evidence, test: str) -> str:
-    kind = evidence.kinds.get(test, "shots")
-    return evidence.words.say(KINDS.get(kind, kind))
-
 
 def headline(evidence: Evidence) -> Headline:
+    """The verdict, with the tally and whatever qualifies it."""
     run, words = evidence.run, evidence.words
     lines = [wording.tally(run, words), run.message]
     if run.verdict in ("error", "aborted"):
@@ -97,7 +70,7 @@ def _tests(evidence: Evidence) -> Table:
         if not test and len(steps) <= FEW_SHOTS:
             rows += [_line(evidence, short(step.id, 48), _about(evidence, step), [step]) for step in steps]
         else:
-            rows.append(_line(evidence, test or words.say("The plan's own shots"), kind_of(evidence, test), steps))
+            rows.append(_line(evidence, test or words.say("The plan's own shots"), evidence.title_of(test), steps))
     columns = [
         Column(words.say("Test"), 21),
         Column(words.say("Description"), 33),
@@ -115,22 +88,27 @@ def _about(evidence: Evidence, step: StepResult) -> str:
 
 def _line(evidence: Evidence, name: str, about: str, steps: list[StepResult]) -> Row:
     words, test, outcome = evidence.words, steps[0].test, outcome_of(steps)
-    judged = [point for step in steps for point in step.points if point.verdict in ("pass", "fail")]
-    worst = points.NOTHING
-    if point := max(judged, key=points.strain, default=None):
-        worst = points.deviation_text(point, words)
-        if point.verdict == "fail" and points.deviation(point) is None:
-            worst = points.value_text(point, None, words) if point.measured is None else words.say("unwanted trip")
-            worst = points.NOTHING if point.measured is None and point.expected is None else worst
-    passed = sum(step.outcome == "pass" for step in steps)
+    passed = [step.outcome for step in steps].count("pass")
     cells = [
         Cell(name, link=evidence.test_anchor(test)),
         Cell(about),
         Cell(f"{passed} / {len(steps)}"),
-        Cell(worst),
+        Cell(_worst_deviation(steps, words)),
         evidence.badge(outcome),
     ]
     return Row(cells, outcome)
+
+
+def _worst_deviation(steps: list[StepResult], words: Words) -> str:
+    judged = [point for step in steps for point in step.points if point.verdict in ("pass", "fail")]
+    worst = max(judged, key=points.tolerance_used, default=None)
+    if worst is None:
+        return points.NOTHING
+    if worst.verdict == "fail" and worst.measured is None and worst.expected is not None:
+        return points.value_text(worst, None, words)
+    if worst.verdict == "fail" and worst.measured is not None and worst.expected is None:
+        return words.say("unwanted trip")
+    return points.deviation_text(worst, words)
 
 
 def _gaps(evidence: Evidence) -> Iterator[str]:

@@ -19,7 +19,8 @@ def waveforms(evidence: Evidence) -> Iterator[Section]:
         "over the zones and their band. The run's folder holds every shot as COMTRADE."
     )
     blocks: list[Block] = [Text(key, "soft")]
-    if (shown := sum(name in drawn for name in failed)) < len(failed):
+    shown = len([name for name in failed if name in drawn])
+    if shown < len(failed):
         capped = words.say(
             "Waveforms are drawn for {shown} of the {count} steps that did not pass.", shown=shown, count=len(failed)
         )
@@ -37,8 +38,9 @@ def _sheet(evidence: Evidence, shot: ShotRecord) -> Iterator[Block]:
     yield Text(words.reason(shot.messages), shot.verdict)
     if shot.verdict == "pass":
         # A shot can pass in a step whose measurement fails.
-        for step in (step for step in evidence.troubled if shot.id in step.shots):
-            yield Text(step.reason, step.outcome, step.id)
+        for step in evidence.troubled:
+            if shot.id in step.shots:
+                yield Text(step.reason, step.outcome, step.id)
     yield Picture(
         partial(evidence.draw_shot, evidence.folder, evidence.run, shot, words),
         words.say("Waveforms, timeline and R-X trajectory of shot {id}", id=shot.id),
@@ -55,7 +57,7 @@ def _sheet(evidence: Evidence, shot: ShotRecord) -> Iterator[Block]:
 
 
 def fidelity_table(title: str, scores: dict[str, tuple[float, float | None]], words: Words) -> Table:
-    """From each channel's errors of magnitude and angle."""
+    """A table with a column for each channel, from its errors of magnitude and of angle."""
     rows = [
         plain_row(label, *(NOTHING if value is None else words.number(value, spec=".3f") for value in values))
         for label, values in (

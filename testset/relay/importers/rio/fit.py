@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from testset.relay.distance import outline
+from testset.relay.elements.distance.outline import outline
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.importers.rio import geometry
 from testset.relay.importers.rio.shapes import Shape
-from testset.relay.settings import ProtectedLine, Settings, Zone
+from testset.relay.line import ProtectedLine
 from testset.signals.arrays import Complexes
 
 # Of the zone's reach. A shape whose edge is anywhere further from ours is refused.
@@ -68,7 +69,7 @@ def measure(shape: Shape, zone: Zone, line: ProtectedLine, ground: bool) -> Fit:
 
 
 def _ring(zone: Zone, line: ProtectedLine, ground: bool) -> Complexes:
-    ring = outline(zone, Settings.model_construct(line=line), ground)[:-1]  # type: ignore[call-arg]
+    ring = outline(zone, line, ground)[:-1]
     if zone.shape == "mho" or not geometry.crosses_itself(ring):
         return ring
     # The top of a wide zone meets the lower boundary short of one blinder. The relay picks up in the triangle only.

@@ -9,7 +9,7 @@ import numpy as np
 from testset.errors import InputError
 from testset.relay.importers.rio.blocks import Block, Row
 from testset.relay.importers.rio.shapes import Shape
-from testset.relay.settings import ProtectedLine
+from testset.relay.line import ProtectedLine
 
 _MUTUAL = ("KM", "RMRLXMXL", "Z0MZ1", "RMRL", "XMXL")
 # A chosen margin, within which two ways of giving the earth factor agree.

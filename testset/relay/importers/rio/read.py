@@ -7,13 +7,14 @@ from pathlib import Path
 from testset.errors import InputError
 from testset.files.limited import read_limited
 from testset.files.toml import validate
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.importers.rio.blocks import Block, Row, canonical
 from testset.relay.importers.rio.plane import Plane, read_plane
 from testset.relay.importers.rio.text import decode, parse_text
 from testset.relay.importers.rio.tolerance import read_tolerance
 from testset.relay.importers.rio.xrio import parse_xrio
 from testset.relay.importers.rio.zones import read_zones
-from testset.relay.settings import Settings, Zone
+from testset.relay.settings import Settings
 
 MAX_BYTES = 32 * 2**20
 # With no line in the file, the shortest forward zone is taken to cover this much of it.

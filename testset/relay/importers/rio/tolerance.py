@@ -4,8 +4,8 @@ A file allows the larger of a relative and an absolute figure. A plan has one re
 adds the two.
 """
 
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.importers.rio.blocks import Block
-from testset.relay.settings import Zone
 
 # The widest that a plan takes.
 _MOST = {"reach_pct": 50.0, "time_pct": 50.0, "time_s": 1.0}

@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from testset.errors import InputError
+from testset.relay.elements.distance.zone import Zone
 from testset.relay.importers.rio.blocks import Block, canonical
 from testset.relay.importers.rio.fit import LIMIT_PCT, ROUNDING_PCT, Fit, measure, nearest
 from testset.relay.importers.rio.plane import Plane
 from testset.relay.importers.rio.shapes import SHAPES, Shape, UnboundedError, trace
-from testset.relay.settings import Zone
 
 MAX_ZONES = 64
 # DIGSI writes an infinite delay as the largest 32-bit count of hundredths.

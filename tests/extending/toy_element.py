@@ -1,0 +1,31 @@
+"""A whole protection function in one file: overvoltage on a fourth voltage."""
+
+from typing import Self
+
+import numpy as np
+
+from testset.files.schema import Positive
+from testset.relay.elements.base import Delay, Element, ToleranceLimit
+from testset.relay.logic.state import RelayState
+from testset.relay.logic.timers import on_delay
+
+
+class BusOvervoltage(Element):
+    key = "bus_overvoltage"
+    title = "Bus overvoltage"
+    fixed_names = ("59S",)
+    labels = {"pickup_v": "operates above", "delay_s": "delay"}
+
+    pickup_v: Positive
+    delay_s: Delay
+
+    @property
+    def delays_s(self) -> dict[str, float | None]:
+        return {"59S": self.delay_s}
+
+    def at_limit(self, limit: ToleranceLimit) -> Self:
+        return self.model_copy(update={"pickup_v": limit.pickup(self.pickup_v), "delay_s": limit.delay(self.delay_s)})
+
+    def operate(self, relay: RelayState) -> None:
+        high = np.abs(relay.measured.phasors.row("VS")) > self.pickup_v
+        relay.trip("59S", on_delay(high, relay.measured.passes(self.delay_s)))

@@ -1,0 +1,32 @@
+"""A whole kind of test in one file: how long the trip contact stays closed."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from testset.files.schema import Positive
+from testset.plans.procedures.base import Player, Procedure, Step
+from testset.plans.procedures.context import Context
+from testset.plans.procedures.draft import Draft, Keys
+from testset.plans.procedures.judging import around, judged
+from testset.plans.record.results import Point
+from testset.relay.outputs import TRIP
+
+
+class TripPulseTest(Procedure):
+    title = "Length of the trip pulse"
+
+    kind: Literal["trip-pulse"]
+    lasts_s: Positive
+
+    @classmethod
+    def proposed(cls, draft: Draft) -> Iterator[Keys]:
+        yield {"name": "pulse", "lasts_s": draft.context.profile.trip_hold_s}
+
+    def steps(self, context: Context) -> Iterator[Step]:
+        shot = self.shot("AG", fault={"type": "AG", "at_pct": 20, "duration_s": 0.03, "postfault_s": 0.3})
+
+        def run(player: Player) -> list[Point]:
+            ((on_s, off_s),) = player.play(shot).observed.contacts[TRIP]
+            return [judged("pulse length", "s", self.lasts_s, off_s - on_s, around(self.lasts_s, 5))]
+
+        yield Step(shot.id, self.name, lambda: [shot], run, shot.duration_s)

@@ -1,0 +1,52 @@
+"""What a kind of test is told when an acceptance plan is generated."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from testset.grid.impedance import NOMINAL_V
+from testset.plans.procedures.context import Context
+from testset.plans.schema.shots import Shot
+from testset.relay.settings import Settings
+from testset.signals.channels import currents
+
+Keys = dict[str, Any]
+"""A table as a plan's file has it."""
+
+MOST_A = 26.0
+"""RMS, within the default bench's 40 A peak."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`fault_model` has the keys for a test at an impedance: its current, its voltage and the channel's input."""
+
+    context: Context
+    nominal_v: float
+    fault_model: Keys
+
+    @property
+    def settings(self) -> Settings:
+        return self.context.settings
+
+    @property
+    def source(self) -> Keys:
+        """The key for the healthy voltage, unless that is the default."""
+        return source_keys(self.nominal_v)
+
+    def excess(self, shots: list[Shot]) -> str | None:
+        """Why the default bench could not play these shots, if it could not."""
+        waveforms = map(self.context.waveform, shots)
+        peak_a = max(np.abs(waveform.rows(currents(waveform.channels))).max() for waveform in waveforms)
+        return f"it needs {peak_a:.0f} A peak" if peak_a > MOST_A * math.sqrt(2) else None
+
+
+def source_keys(nominal_v: float) -> Keys:
+    return {} if nominal_v == NOMINAL_V else {"source_v": round(nominal_v, 2)}
+
+
+def short_name(name: str) -> str:
+    """Within the 48 characters of a test's name. The end tells tests of one element apart, so it is kept."""
+    return name if len(name) <= 48 else f"{name[:20]}…{name[-27:]}"

@@ -1,0 +1,49 @@
+"""Every kind of test. A plan's schema, the generated plans and the report derive from this list."""
+
+from testset.plans.procedures.base import Procedure
+from testset.plans.procedures.distance import DirectionTest, PointsTest, TimingTest
+from testset.plans.procedures.injection import InjectionTest, MeteringTest
+from testset.plans.procedures.loss_of_potential import LossOfPotentialTest
+from testset.plans.procedures.network import NetworkTest
+from testset.plans.procedures.overcurrent import OvercurrentTest
+from testset.plans.procedures.own_shots import ShotsTest
+from testset.plans.procedures.power_swing import PowerSwingTest
+from testset.plans.procedures.ramp import RampTest
+from testset.plans.procedures.reclose import RecloseTest
+from testset.plans.procedures.records import RecordsTest
+from testset.plans.procedures.scheme import SchemeTest
+from testset.plans.procedures.search import CheckTest, SearchTest
+from testset.plans.procedures.stub import StubTest
+from testset.plans.procedures.switch_onto_fault import SwitchOntoFaultTest
+from testset.plans.procedures.threshold import ThresholdTest
+from testset.plans.procedures.type_tests import OperateTimeTest, OverreachTest
+
+# A generated plan has the tests that these propose in this order.
+PROCEDURES: tuple[type[Procedure], ...] = (
+    ShotsTest,
+    InjectionTest,
+    MeteringTest,
+    RampTest,
+    PointsTest,
+    TimingTest,
+    DirectionTest,
+    CheckTest,
+    SearchTest,
+    OvercurrentTest,
+    SchemeTest,
+    SwitchOntoFaultTest,
+    LossOfPotentialTest,
+    StubTest,
+    ThresholdTest,
+    RecloseTest,
+    PowerSwingTest,
+    RecordsTest,
+    NetworkTest,
+    OperateTimeTest,
+    OverreachTest,
+)
+
+
+def procedure_of(kind: str) -> type[Procedure] | None:
+    """None for a kind that only a later release has."""
+    return next((procedure for procedure in PROCEDURES if procedure.kind_name() == kind), None)

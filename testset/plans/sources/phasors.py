@@ -1,0 +1,71 @@
+"""The sources that are worked out from phasors: a fault on the line, an impedance, a swing and a sequence of states."""
+
+import numpy as np
+
+from testset.errors import InputError
+from testset.grid.impedance import ImpedanceFault, impedance_fault, offset_s
+from testset.grid.radial import LineFault, line_fault
+from testset.grid.swing import Swing, power_swing
+from testset.plans.schema.shots import StateSequence
+from testset.plans.sources.source import Source
+from testset.playback.framing import MAX_SOURCE_S
+from testset.relay.settings import Settings
+from testset.signals.states import State, play_states
+
+
+def from_line_fault(fault: LineFault, settings: Settings) -> Source:
+    line = settings.required_line
+    place = f"at {fault.at_pct:g} % of the line" if fault.at_pct >= 0 else f"{-fault.at_pct:g} % behind the relay"
+    return Source(
+        line_fault(fault, line.z1_ohm, line.z0_ohm, settings.frequency_hz),
+        f"{fault.type} fault {place} through {fault.rf_ohm:g} Ω for {fault.duration_s * 1e3:g} ms; "
+        f"source impedance ratio {fault.sir:g}, inception at {fault.angle_deg:g}°",
+    )
+
+
+def from_impedance(fault: ImpedanceFault, settings: Settings) -> Source:
+    line = settings.required_line
+    model = f"source impedance ratio {fault.sir:g}" if fault.sir else f"up to {fault.current_a:g} A"
+    return Source(
+        impedance_fault(fault, line.z1_ohm, line.k0, settings.frequency_hz),
+        f"{fault.type} loop at {abs(fault.z_ohm):.5g} Ω, {np.angle(fault.z_ohm, deg=True):.1f}°, "
+        f"for {fault.duration_s * 1e3:.0f} ms; {model}",
+    )
+
+
+def from_swing(swing: Swing, settings: Settings) -> Source:
+    return Source(
+        power_swing(swing, settings.required_line.z1_ohm, settings.frequency_hz),
+        f"Power swing at {swing.slip_hz:g} Hz to {swing.peak_deg:g}°; source impedance ratio {swing.sir:g}",
+    )
+
+
+def from_states(sequence: StateSequence, settings: Settings) -> Source:
+    """A channel that only some states name is zero in the others."""
+    total_s = sequence.duration_s
+    if total_s > MAX_SOURCE_S:
+        raise InputError(f"its states last {total_s:g} s, and a shot may last {MAX_SOURCE_S:g} s. Shorten them.")
+    channels, decay_s = sequence.channels, _time_constant_s(sequence, settings)
+    states = []
+    for state in sequence.states:
+        phasors = np.array([state.phasors.get(name, 0j) for name in channels])
+        states.append(State(phasors, state.duration_s, decay_s if state.fault else None))
+    fault = next((index for index, state in enumerate(sequence.states) if state.fault), None)
+    waveform = play_states(states, settings.frequency_hz, fault, sequence.angle_deg, channels)
+    summary = f"{len(states)} phasor states over {total_s * 1e3:.0f} ms"
+    if fault is None:
+        return Source(waveform, summary, ("No state is marked as a fault, so times count from the first state.",))
+    return Source(waveform, f"{summary}; inception at {sequence.angle_deg:g}°")
+
+
+def _time_constant_s(sequence: StateSequence, settings: Settings) -> float | None:
+    """Of the DC offset, or None if there is to be none."""
+    if not sequence.dc_offset:
+        return None
+    if sequence.time_constant_s:
+        return sequence.time_constant_s
+    if settings.line:
+        return offset_s(settings.line.z1_ohm, settings.frequency_hz)
+    if "dc_offset" in sequence.model_fields_set:
+        raise InputError("dc_offset: the settings have no line for the offset to decay by. Give time_constant_s.")
+    return None

@@ -1,0 +1,127 @@
+"""What every protection function is made of."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+
+from pydantic import Field
+
+from testset.files.schema import Table
+
+if TYPE_CHECKING:
+    from testset.relay.logic.state import RelayState
+    from testset.relay.settings import Settings
+
+Ohms = Annotated[float, Field(gt=0, le=1e6)]
+Delay = Annotated[float, Field(ge=0, le=3600)]
+
+UNDELAYED_S = 0.1
+"""An element with no more delay than this is a line's main protection, and its trip may be followed by a reclose."""
+
+_UNITS = {"a": "A", "v": "V", "s": "s", "hz": "Hz", "ohm": "Ω", "deg": "°"}
+
+
+@dataclass(frozen=True)
+class ToleranceLimit:
+    """How far a correct relay may be out, one way. Positive values make it more sensitive and faster."""
+
+    reach_pct: float
+    pickup_pct: float
+    time_pct: float
+    time_s: float
+
+    def reach(self, ohms: float) -> float:
+        return ohms * (1 + self.reach_pct / 100)
+
+    def pickup(self, level: float) -> float:
+        """For an element that operates above this level."""
+        return level * (1 - self.pickup_pct / 100)
+
+    def time_dial(self, dial: float) -> float:
+        return dial * (1 - self.time_pct / 100)
+
+    def delay(self, delay_s: float) -> float:
+        return max(delay_s * (1 - self.time_pct / 100) - self.time_s, 0.0)
+
+
+@dataclass(frozen=True)
+class SettingRow:
+    """One setting, for the report. If `is_choice`, the values are English words to translate, not a user's names."""
+
+    label: str
+    values: tuple[float | bool | str, ...]
+    unit: str
+    is_choice: bool
+
+
+class Element(Table):
+    """A protection function. Its fields are its settings, and its methods say what it does.
+
+    The relay first calls `supervise` on every element, and then `operate`. Both work on a whole shot at once, in arrays
+    that have a column for each of the relay's passes.
+    """
+
+    key: ClassVar[str]
+    """Of its table in a settings file."""
+    title: ClassVar[str]
+    """What the report calls it."""
+    most: ClassVar[int | None] = None
+    """Set this if a relay may have several, each with a `name`, as an array of tables."""
+    on_by_default: ClassVar[bool] = False
+    fixed_names: ClassVar[tuple[str, ...]] = ()
+    """Of its outputs and trips, where the user does not name them. No other element may take one."""
+    labels: ClassVar[Mapping[str, str]] = {}
+    """What the report calls each key."""
+    choices: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    """For a key that takes one of several words: what the report calls each."""
+
+    def supervise(self, relay: RelayState) -> None:
+        """Set the flags and blocks that hold other elements back."""
+
+    def operate(self, relay: RelayState) -> None:
+        """Close this element's contacts, and call for its trips."""
+
+    def check(self, settings: Settings) -> None:
+        """Raise `ValueError`, naming the key and the cure, if this does not fit the other settings."""
+
+    def in_use(self, settings: Settings) -> bool:
+        return True
+
+    def at_limit(self, limit: ToleranceLimit) -> Self:
+        """The same, with each threshold and timer out by its whole tolerance."""
+        return self
+
+    @property
+    def needs_line(self) -> str | None:
+        """What it needs the line's impedances for, if it does."""
+        return None
+
+    @property
+    def pickup_contact(self) -> str | None:
+        """The output that shows its pickup, if it has one."""
+        return None
+
+    @property
+    def delays_s(self) -> dict[str, float | None]:
+        """The name under which it trips, if it does, with its set delay. That is None if it has no timer."""
+        return {}
+
+    @property
+    def memory_s(self) -> float:
+        """How far back its state can depend on the inputs. A simulated relay keeps that much of a long shot."""
+        return math.inf
+
+    def rows(self) -> list[SettingRow]:
+        """The settings that the report lists. A key's ending gives its unit."""
+        return [self.row(key) for key, value in self if value is not None and key != "name"]
+
+    def row(self, key: str) -> SettingRow:
+        value = getattr(self, key)
+        values = tuple(value) if isinstance(value, list) else (value,)
+        if key in self.choices:
+            values = tuple(self.choices[key][word] for word in values)
+        unit = _UNITS.get(key.rpartition("_")[2], "")
+        return SettingRow(self.labels.get(key, key), values, unit, is_choice=key in self.choices)

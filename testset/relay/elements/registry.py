@@ -1,0 +1,30 @@
+"""Every protection function. The keys of a settings file, the relay's logic and the report derive from this list."""
+
+from testset.relay.elements.base import Element
+from testset.relay.elements.directional import Directional
+from testset.relay.elements.distance.zone import Zone
+from testset.relay.elements.load_encroachment import LoadEncroachment
+from testset.relay.elements.loss_of_potential import LossOfPotential
+from testset.relay.elements.overcurrent import Overcurrent
+from testset.relay.elements.power_swing import OutOfStep, PowerSwing
+from testset.relay.elements.reclose import Reclose
+from testset.relay.elements.stub import Stub
+from testset.relay.elements.switch_onto_fault import SwitchOntoFault
+from testset.relay.elements.teleprotection import Blocking, Pott, Putt
+
+# The relay runs them in this order, so each can use the flags and pickups of those above it.
+ELEMENTS: tuple[type[Element], ...] = (
+    Directional,
+    LoadEncroachment,
+    LossOfPotential,
+    PowerSwing,
+    Zone,
+    Pott,
+    Putt,
+    Blocking,
+    Overcurrent,
+    SwitchOntoFault,
+    Stub,
+    OutOfStep,
+    Reclose,
+)

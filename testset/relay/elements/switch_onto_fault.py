@@ -1,0 +1,68 @@
+"""Switch onto fault: trips at once when a dead line is closed onto a fault."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from testset.files.schema import Name, Positive
+from testset.relay.elements.base import Delay, Element, ToleranceLimit
+from testset.relay.elements.distance.zone import named_zone
+from testset.relay.logic.state import RelayState
+from testset.relay.logic.timers import off_delay, on_delay
+from testset.signals.waveform import BREAKER_CLOSED
+
+if TYPE_CHECKING:
+    from testset.relay.settings import Settings
+
+SOTF = "SOTF"
+
+
+class SwitchOntoFault(Element):
+    """For `window_s` after a line that was dead for `dead_s` comes alive, `zone` or `pickup_a` trips at once."""
+
+    key = "switch_onto_fault"
+    title = "Switch onto fault"
+    fixed_names = (SOTF,)
+    labels = {
+        "pickup_a": "pickup",
+        "zone": "zone",
+        "dead_v": "dead line below",
+        "dead_s": "dead time",
+        "window_s": "window",
+    }
+
+    pickup_a: Positive
+    zone: Name | None = None
+    dead_v: Positive = 20.0
+    dead_s: Annotated[float, Field(ge=0.05, le=3600)] = 0.1
+    window_s: Delay = 0.2
+
+    @property
+    def delays_s(self) -> dict[str, float | None]:
+        return {SOTF: None}
+
+    @property
+    def memory_s(self) -> float:
+        return self.dead_s + self.window_s
+
+    def check(self, settings: Settings) -> None:
+        if self.zone:
+            named_zone(settings, "switch_onto_fault.zone", self.zone)
+
+    def at_limit(self, limit: ToleranceLimit) -> Self:
+        return self.model_copy(update={"pickup_a": limit.pickup(self.pickup_a)})
+
+    def operate(self, relay: RelayState) -> None:
+        measured = relay.measured
+        largest_a = np.abs(measured.phase_amps).max(axis=0)
+        no_voltage = np.abs(measured.phase_volts).max(axis=0) < self.dead_v
+        dead = (largest_a < relay.settings.fault_detector_a) & (no_voltage | ~relay.inputs[BREAKER_CLOSED])
+        armed = off_delay(on_delay(dead, measured.passes(self.dead_s)), measured.passes(self.window_s))
+        faulted = largest_a > self.pickup_a
+        if self.zone:
+            faulted |= relay.contacts[self.zone]
+        relay.flags[f"{SOTF} armed"] = armed
+        relay.trip(SOTF, armed & faulted)

@@ -1,0 +1,120 @@
+"""Teleprotection schemes, which let an overreaching zone trip at once on the far end's word."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from testset.files.schema import Name
+from testset.relay.elements.base import Delay, Element
+from testset.relay.elements.distance.zone import call_for_trips, named_zone
+from testset.relay.logic.state import RelayState
+from testset.relay.logic.timers import off_delay, on_delay
+from testset.relay.outputs import SEND
+from testset.signals.arrays import Bools
+from testset.signals.waveform import PERMISSIVE
+
+if TYPE_CHECKING:
+    from testset.relay.settings import Settings
+
+
+class Scheme(Element):
+    """`zone` is the one that trips through the channel."""
+
+    short_name: ClassVar[str]
+
+    zone: Name
+
+    def sends(self, relay: RelayState) -> Bools:
+        raise NotImplementedError
+
+    def trips(self, relay: RelayState, received: Bools) -> Bools:
+        raise NotImplementedError
+
+    @property
+    def trip_name(self) -> str:
+        """What a trip through the channel is called."""
+        return f"{self.zone} with {self.short_name}"
+
+    @property
+    def delays_s(self) -> dict[str, float | None]:
+        return {self.trip_name: None}
+
+    @property
+    def memory_s(self) -> float:
+        """The zones' own memory covers a guard time."""
+        return 0.0
+
+    def check(self, settings: Settings) -> None:
+        if len(settings.every(Scheme)) > 1:
+            raise ValueError("the channel carries one scheme. Keep one of pott, putt and blocking")
+        for key, direction in (("zone", "forward"), ("send_zone", "forward"), ("reverse_zone", "reverse")):
+            name = getattr(self, key, None)
+            if name and named_zone(settings, f"{self.key}.{key}", name).direction != direction:
+                raise ValueError(f"{self.key}.{key}: {name!r} looks the wrong way for this")
+
+    def operate(self, relay: RelayState) -> None:
+        relay.contacts[SEND] = self.sends(relay)
+        operated = self.trips(relay, relay.inputs[PERMISSIVE])
+        call_for_trips(relay, operated, self.trip_name, self.zone, recloses=True)
+
+
+class Pott(Scheme):
+    """Permissive overreach: `zone` sends, and trips at once while it receives.
+
+    When a breaker opens on a parallel line the current can reverse, while the old permission is still arriving. So
+    `reverse_zone` stops both until `guard_s` after it resets.
+    """
+
+    key = "pott"
+    title = "POTT"
+    short_name = "POTT"
+    labels = {"zone": "zone", "reverse_zone": "reverse zone", "guard_s": "guard time"}
+
+    reverse_zone: Name | None = None
+    guard_s: Delay = 0.05
+
+    def sends(self, relay: RelayState) -> Bools:
+        if self.reverse_zone is None:
+            return relay.contacts[self.zone]
+        guarded = off_delay(relay.contacts[self.reverse_zone], relay.measured.passes(self.guard_s))
+        return relay.contacts[self.zone] & ~guarded
+
+    def trips(self, relay: RelayState, received: Bools) -> Bools:
+        return relay.contacts[SEND] & received
+
+
+class Putt(Scheme):
+    """Permissive underreach: `send_zone` sends, and `zone` trips at once while it receives."""
+
+    key = "putt"
+    title = "PUTT"
+    short_name = "PUTT"
+    labels = {"zone": "zone", "send_zone": "sending zone"}
+
+    send_zone: Name
+
+    def sends(self, relay: RelayState) -> Bools:
+        return relay.contacts[self.send_zone]
+
+    def trips(self, relay: RelayState, received: Bools) -> Bools:
+        return relay.contacts[self.zone] & received
+
+
+class Blocking(Scheme):
+    """`reverse_zone` sends until `guard_s` after it resets, and `zone` trips after `wait_s` unless it receives."""
+
+    key = "blocking"
+    title = "Blocking scheme"
+    short_name = "blocking"
+    labels = {"zone": "zone", "reverse_zone": "reverse zone", "guard_s": "guard time", "wait_s": "waiting time"}
+
+    reverse_zone: Name
+    guard_s: Delay = 0.05
+    wait_s: Delay = 0.02
+
+    def sends(self, relay: RelayState) -> Bools:
+        return off_delay(relay.contacts[self.reverse_zone], relay.measured.passes(self.guard_s))
+
+    def trips(self, relay: RelayState, received: Bools) -> Bools:
+        unblocked = relay.contacts[self.zone] & ~received & ~relay.contacts[SEND]
+        return on_delay(unblocked, relay.measured.passes(self.wait_s))

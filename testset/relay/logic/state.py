@@ -1,0 +1,90 @@
+"""The inside of the relay during one shot, which its elements read and add to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from testset.relay.logic.tripping import Trip
+from testset.relay.measurement.quantities import Measurements
+from testset.relay.profile import RelayProfile
+from testset.signals.arrays import Bools
+from testset.signals.spans import spans_of
+
+if TYPE_CHECKING:
+    from testset.relay.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """What a directional element says at each pass. It says nothing while it is not `enabled`."""
+
+    enabled: Bools
+    forward: Bools
+    reverse: Bools
+
+    def otherwise(self, other: Direction) -> Direction:
+        """This element while it is enabled, and `other` while it is not."""
+        disabled = ~self.enabled
+        return Direction(
+            self.enabled | other.enabled,
+            self.forward | (disabled & other.forward),
+            self.reverse | (disabled & other.reverse),
+        )
+
+    def towards(self, direction: str) -> Bools:
+        return self.forward if direction == "forward" else self.reverse
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneBlock:
+    """Holds back the distance `zones`, or all of them. `active` may have a row for each loop."""
+
+    reason: str
+    active: Bools
+    zones: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ZonePickup:
+    """`conditions` has each condition for the pickup in turn, under what it means if that one stops the zone.
+
+    `loops` has a row for each loop, which is on while it meets them all.
+    """
+
+    conditions: Mapping[str, Bools]
+    loops: Bools
+    picked_up: Bools
+
+
+@dataclass
+class RelayState:
+    """Every mask has a column for each pass. `contacts` are outputs, and `flags` are only shown in event lists."""
+
+    measured: Measurements
+    settings: Settings
+    profile: RelayProfile
+    inputs: Mapping[str, Bools]
+    contacts: dict[str, Bools] = field(default_factory=dict)
+    flags: dict[str, Bools] = field(default_factory=dict)
+    calls: list[Trip] = field(default_factory=list)
+    directions: dict[str, Direction] = field(default_factory=dict)
+    zone_blocks: list[ZoneBlock] = field(default_factory=list)
+    zones: dict[str, ZonePickup] = field(default_factory=dict)
+
+    @property
+    def never(self) -> Bools:
+        return np.zeros(self.measured.phasors.count, bool)
+
+    def trip(self, element: str, operated: Bools) -> None:
+        """Call for a three-pole trip, with no reclose, whenever `operated` is on."""
+        spans = spans_of(operated, self.measured.phasors.rate_hz)
+        self.add_calls(element, operated, [Trip(on_s, off_s, element) for on_s, off_s in spans])
+
+    def add_calls(self, element: str, operated: Bools, calls: Sequence[Trip]) -> None:
+        """For an element whose calls say more, such as the faulted loop."""
+        self.flags[f"{element} trip"] = operated
+        self.calls += calls
