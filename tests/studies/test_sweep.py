@@ -5,6 +5,7 @@ import statistics
 from unittest.mock import Mock
 
 import pytest
+import tomli_w
 
 from tests.studies.support import noisy_study, sweep, write_study
 from testset.cli import execute
@@ -98,6 +99,20 @@ def test_a_relay_s_zones_and_times(tmp_path, capsys):
     assert group["trip_pct"] == 50
     assert group["elements"] == {"Z1": 1}
     assert 0.003 < group["trip_time_s"]["worst"] < 0.02
+
+
+def test_a_relay_needs_neither_a_line_nor_zones(tmp_path, capsys):
+    ground = {"name": "50N", "quantity": "ground", "pickup_a": 0.5, "direction": "both"}
+    settings = {"frequency_hz": 60, "ct_ratio": 600, "vt_ratio": 4500, "overcurrent": [ground]}
+    (tmp_path / "feeder.toml").write_text(tomli_w.dumps(settings), "utf-8")
+    faults = {"system": "line-500kv-200km", "type": ["AG", "BC"], "at_km": 40}
+    relays = [{"name": "feeder", "settings": "feeder.toml"}]
+    result, rows = sweep(capsys, write_study(tmp_path, faults, locators=None, relays=relays), tmp_path / "out")
+    assert [row["outcome"] for row in rows] == ["trip", "no trip"]
+    assert [row["zone"] for row in rows] == ["", ""]
+    (group,) = result["groups"]
+    assert group["elements"] == {"50N": 1}
+    assert "50N: 1" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_the_seed_decides_the_table(tmp_path, capsys, no_pictures):
