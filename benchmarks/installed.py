@@ -14,7 +14,8 @@ from pathlib import Path
 URL = f"git+{Path(__file__).resolve().parent.parent.as_uri()}"
 
 
-def seconds(folder, *command):
+def timed_run(folder, *command):
+    """Run a command in `folder`, away from the checkout, and return the seconds that it took."""
     # matplotlib builds its font cache on first use, which belongs in the cold figure.
     environment = os.environ | {"MPLCONFIGDIR": str(folder / "matplotlib"), "PYTHONPATH": ""}
     start = time.perf_counter()
@@ -30,12 +31,12 @@ def main():
             scripts = folder / "venv" / ("Scripts" if sys.platform == "win32" else "bin")
             package = URL
             if source == "wheel":
-                seconds(folder, scripts / "pip", "wheel", "--no-deps", URL)
+                timed_run(folder, scripts / "pip", "wheel", "--no-deps", URL)
                 package = next(folder.glob("*.whl"))
-            seconds(folder, scripts / "pip", "install", package)
-            cold, warm = (seconds(folder, scripts / "testset", "run", "demo") for _ in range(2))
+            timed_run(folder, scripts / "pip", "install", package)
+            cold, warm = (timed_run(folder, scripts / "testset", "run", "demo") for _ in range(2))
             reports = len(list(folder.glob("runs/*/report.html")))
-            helping = seconds(folder, scripts / "testset", "--help")
+            helping = timed_run(folder, scripts / "testset", "--help")
             print(f"{source}: demo {cold:.1f} s cold, {warm:.1f} s warm, {reports} reports; --help {helping:.2f} s")
 
 

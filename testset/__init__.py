@@ -18,6 +18,7 @@ __all__ = [
     "LocationResult",
     "MethodResult",
     "RecordData",
+    "RelayResult",
     "SimulationEvent",
     "SimulationResult",
     "StateChange",
@@ -25,6 +26,7 @@ __all__ = [
     "locate",
     "read_record",
     "run",
+    "run_relay",
     "simulate",
 ]
 
@@ -38,11 +40,13 @@ if TYPE_CHECKING:
         LocationResult,
         MethodResult,
         RecordData,
+        RelayResult,
         SimulationEvent,
         SimulationResult,
         StateChange,
     )
     from testset.api.run import run
+    from testset.api.run_relay import run_relay
     from testset.api.simulate import simulate
 else:
     # The numerical libraries take a second to load, which `testset --help` should not wait for. So a name is imported

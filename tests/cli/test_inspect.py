@@ -130,3 +130,10 @@ def test_absurd_sizes_are_refused_within_a_gigabyte(record, name):
     done = subprocess.run(arguments, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2, done.stderr
     assert "beyond the limit" in done.stderr, done.stderr
+
+
+def test_the_plot_shows_further_channels_in_their_units_panel(record):
+    figure = draw(inspect_record(read_record(record), ReadOptions(map={"VS": "VB", "IN": "IC"})))
+    volts, amps = ([text.get_text() for text in figure.axes[index].get_legend().get_texts()] for index in (0, 2))
+    assert volts == ["VA", "VB", "VC", "VS = VB"]
+    assert amps == ["IA", "IB", "IC", "IN = IC"]

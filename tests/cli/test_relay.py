@@ -8,11 +8,14 @@ import comtrade
 import numpy as np
 import pytest
 
-from tests.helpers import command, edited, fault
+from tests.helpers import SETTINGS, UFF, command, edited, fault
 from tests.relay.support import both_ends, grid
+from testset.analysis.relay_event import EventInputs, analyse_event
 from testset.cli import execute
 from testset.formats.comtrade.write import write_comtrade
-from testset.formats.conditioning.secondary import from_waveform
+from testset.formats.conditioning.secondary import ReadOptions, from_waveform
+from testset.formats.read import read_record
+from testset.views.relay_event import draw
 
 
 def saved(path, waveform):
@@ -143,3 +146,25 @@ def test_a_spreadsheet_with_no_time_column_is_run_at_the_rate_that_map_gives(tmp
     assert code == 0
     assert found["zone"] == "Z1"
     assert found["inception_s"] == pytest.approx(0.1, abs=0.001)
+
+
+def test_a_relay_with_no_line_is_run_and_drawn_but_locates_nothing(tmp_path, capsys):
+    overcurrent = {"name": "50N", "quantity": "ground", "direction": "both", "pickup_a": 1}
+    changes = {"line": None, "zones": None, "pott": None, "overcurrent": [overcurrent]}
+    settings = edited("settings", "demo", tmp_path / "settings.toml", changes)
+    record = saved(tmp_path / "r.cfg", fault("AG", 20))
+    answer = relay(capsys, record, "--out", tmp_path / "out", settings=settings)
+    assert answer["element"] == "50N"
+    assert answer["pickups"] == {}
+    assert (tmp_path / "out/elements.png").read_bytes().startswith(b"\x89PNG")
+
+    code, refusal, _ = command(capsys, "locate", record, "--line", settings, "--length-km", 10)
+    assert code == 2
+    assert "no [line] table" in refusal["error"]
+
+
+def test_a_further_channel_is_drawn_with_the_relays_elements(tmp_path):
+    record = read_record(saved(tmp_path / "r.cfg", fault("AG", 20)))
+    event = analyse_event(record, ReadOptions(map={"VS": "VB"}), SETTINGS, UFF, EventInputs())
+    volts = draw(event).axes[0]
+    assert [line.get_label() for line in volts.lines] == ["VA", "VB", "VC", "VS"]

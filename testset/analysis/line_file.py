@@ -64,8 +64,8 @@ def _from_settings(name: str, length_km: float | None) -> LineConstants:
         )
     to_primary_per_km = settings.vt_ratio / settings.ct_ratio / length_km
     keys = {
-        "z1_ohm_per_km": settings.required_line.z1_ohm * to_primary_per_km,
-        "z0_ohm_per_km": settings.required_line.z0_ohm * to_primary_per_km,
+        "z1_ohm_per_km": settings.line.z1_ohm * to_primary_per_km,
+        "z0_ohm_per_km": settings.line.z0_ohm * to_primary_per_km,
         "length_km": length_km,
         "frequency_hz": settings.frequency_hz,
     }

@@ -8,7 +8,7 @@ from testset.analysis.fault_location import LocateOptions, locate_fault
 from testset.analysis.opened_record import OpenedRecord
 from testset.api import checks
 from testset.api.file_warnings import collected_warnings
-from testset.api.opening import open_record, reading_keywords
+from testset.api.opening import open_like, open_record, reading_keywords
 from testset.api.results import LocationResult, MethodResult, RecordData
 from testset.arguments import argument
 from testset.errors import InputError
@@ -76,7 +76,8 @@ def locate_records(
     records: Sequence[OpenedRecord], options: LocateOptions, energisation: str | Path | RecordData | None
 ) -> tuple[LocationResult, Finding]:
     """Locate a fault. Returns the result, even if its place is "unknown", and the finding that it was taken from."""
-    located = locate_fault(records, options, _open_energisation(energisation, records[0]))
+    closing = None if energisation is None else open_like(energisation, records[0], "energisation")
+    located = locate_fault(records, options, closing)
     finding = located.finding
     case = finding.case
     result = LocationResult(
@@ -96,14 +97,6 @@ def locate_records(
 def why_no_location(local: OpenedRecord, result: LocationResult) -> str:
     """The refusal for a result whose place is "unknown"."""
     return f"{local.name}: no location by {result.method}: {result.reason}."
-
-
-def _open_energisation(record: str | Path | RecordData | None, local: OpenedRecord) -> OpenedRecord | None:
-    """A path is read as the local record was, but whole. A `RecordData` keeps its own options."""
-    if record is None:
-        return None
-    reading = {} if isinstance(record, RecordData) else local.options.model_dump(exclude={"from_s", "to_s"})
-    return open_record(record, reading, "energisation")
 
 
 def _method_result(attempt: Attempt) -> MethodResult:

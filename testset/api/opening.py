@@ -55,6 +55,13 @@ def open_record(record: object, reading: Mapping[str, Any], keyword: str = "reco
     return OpenedRecord(content, validate_arguments(ReadOptions, reading), path)
 
 
+def open_like(record: object, local: "OpenedRecord", keyword: str) -> "OpenedRecord":
+    """Open a second record. A path is read as the local record is, but whole. A `RecordData` keeps its own options."""
+    if isinstance(record, RecordData):
+        return open_record(record, {}, keyword)
+    return open_record(record, local.options.model_dump(exclude={"from_s", "to_s"}), keyword)
+
+
 def keep_opened(data: RecordData, opened: "OpenedRecord") -> None:
     """Let `open_record` find the record that `data` was made from."""
     vars(data)[_HIDDEN_ATTRIBUTE] = opened

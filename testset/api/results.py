@@ -100,6 +100,29 @@ class SimulationResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RelayResult:
+    """What the reference relay did. `inception_s` counts from the record's first sample, and the other times from it.
+
+    `element`, `zone` and `loop` are those that tripped. `pickups` has each zone's first pickup, and `why_not` the
+    reason of each zone that did not trip. `events` are the relay's changes, and `recorded_events` those of the record's
+    own digital channels. `recorded` has, for the trip and each zone, when the channels that mean the same came on.
+    """
+
+    fault_type: str | None
+    inception_s: float | None
+    trip_time_s: float | None
+    element: str | None
+    zone: str | None
+    loop: str | None
+    pickups: dict[str, float | None]
+    why_not: dict[str, str]
+    events: list[StateChange]
+    recorded: dict[str, dict[str, float | None]]
+    recorded_events: list[StateChange]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class MethodResult:
     """What one method of location found: a distance from the local end, or its `reason` for having none.
 
