@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 from types import FrameType
+from typing import NamedTuple
 
 from testset.errors import BenchError
 
@@ -28,7 +29,7 @@ class TeardownError(BenchError):
 
 
 def stop_only_once() -> None:
-    """For a program: the first signal to end it raises `KeyboardInterrupt`, and then it is left to save its work."""
+    """Have the first signal to end the program raise `KeyboardInterrupt`, and ignore the rest while it saves."""
     stopped = threading.Event()
 
     def interrupt(number: int, frame: FrameType | None) -> None:
@@ -41,15 +42,26 @@ def stop_only_once() -> None:
             signal.signal(number, interrupt)
 
 
+class _Step(NamedTuple):
+    stage: Stage
+    what: str
+    run: Callable[[], object]
+
+
 class Teardown:
+    """The steps that undo whatever has been done to a bench. They run when its `guard` is left, for any reason."""
+
     def __init__(self) -> None:
-        self._steps: list[tuple[Stage, str, Callable[[], object]]] = []
-        self._deaf = False
-        self._outer: object = None
+        self._steps: list[_Step] = []
+        self._ignoring_signals = False
+        self._programs_handler: object = None
 
     def add(self, stage: Stage, what: str, step: Callable[[], object]) -> None:
-        """`what` completes "could not ...". The step must be bounded in time, and raise if it cannot be confirmed."""
-        self._steps.insert(0, (stage, what, step))
+        """Add a step, before doing the thing that it undoes.
+
+        `what` completes "could not ...". The step must be bounded in time, and raise if it cannot be confirmed.
+        """
+        self._steps.insert(0, _Step(stage, what, step))
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -57,17 +69,18 @@ class Teardown:
 
         Later signals are ignored, so that an impatient operator cannot cut the teardown short.
         """
-        in_main = threading.current_thread() is threading.main_thread()
-        self._outer = signal.getsignal(signal.SIGINT)
-        previous = {number: signal.signal(number, self._interrupt) for number in _SIGNALS if in_main}
+        self._programs_handler = signal.getsignal(signal.SIGINT)
+        previous = {}
+        if threading.current_thread() is threading.main_thread():  # no other may set a handler
+            previous = {number: signal.signal(number, self._interrupt) for number in _SIGNALS}
         cause = None
         try:
             yield
         except BaseException as error:
-            self._deaf, cause = True, error
+            self._ignoring_signals, cause = True, error
             raise
         finally:
-            self._deaf = True
+            self._ignoring_signals = True
             try:
                 self._run(cause)
             finally:
@@ -75,26 +88,29 @@ class Teardown:
                     signal.signal(number, handler)
 
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        if not self._deaf:
-            self._deaf = True
+        if not self._ignoring_signals:
+            self._ignoring_signals = True
             # The program's own handler learns of the stop too.
-            if callable(self._outer):
+            if callable(self._programs_handler):
                 with suppress(KeyboardInterrupt):
-                    self._outer(signal.SIGINT, frame)
+                    self._programs_handler(signal.SIGINT, frame)
             raise KeyboardInterrupt(f"interrupted by {signal.Signals(number).name}.")
 
     def _run(self, cause: BaseException | None) -> None:
         failures = []
-        for stage, what, step in sorted(self._steps, key=lambda entry: entry[0]):
+        may_be_live = False
+        for step in sorted(self._steps, key=lambda step: step.stage):
             try:
-                step()
+                step.run()
             except BaseException as error:
-                failures.append((stage, f"could not {what} ({error})"))
+                failures.append(f"could not {step.what} ({error})")
+                if step.stage in (Stage.OUTPUTS, Stage.SUPPLIES):
+                    may_be_live = True
         self._steps = []
         if not failures:
             return
-        message = "; ".join(text for _, text in failures) + "."
-        if failures[0][0] < Stage.LINKS:
+        message = "; ".join(failures) + "."
+        if may_be_live:
             message = f"THE BENCH MAY STILL BE LIVE. SWITCH IT OFF BY HAND. The teardown {message}"
             # Said at once, since saving the run and its report takes time and can itself fail.
             logging.getLogger("testset").critical(message)

@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.failures import DaqFailureError, translated
-from testset.bench.daq.shot import Shot
-from testset.bench.daq.station import Station
-from testset.bench.daq.streams import Outflow
+from testset.bench.daq.guarded import GuardedDaq
+from testset.bench.daq.shot_tasks import ShotTasks
+from testset.bench.daq.streams import analog_stream
 from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
 from testset.bench.teardown import Teardown
@@ -25,46 +24,37 @@ class DaqBench:
             raise InputError(
                 f"{files.config.path}: daq.outputs: missing. The daq backend needs them, in place of daq.trigger."
             )
-        self._station = station = Station(config, files, teardown)
+        self._daq = daq = GuardedDaq(config, files, teardown)
         self._filter = files.config.value.contacts
-        self.identity = station.link.identity
+        self.identity = daq.link.identity
         self.simulated = simulated
         self.logic_outputs = frozenset(config.logic)
         with translated(config):
-            self.output = files.analog_output(station.coerced_rate_hz(station.analog_task()))
+            self.output = files.analog_output(daq.coerced_rate_hz(daq.analog_task()))
 
     def check(self, setpoints: Setpoints) -> None:
-        rate_hz, peak_v, values = self.output.rate_hz, self._station.peak_v, setpoints.values
+        rate_hz, peak_v, values = self.output.rate_hz, self._daq.peak_v, setpoints.values
         if setpoints.rate_hz != rate_hz:
             raise InputError(f"it is sampled at {setpoints.rate_hz:.9g} Hz, and the DAQ runs at {rate_hz:.9g} Hz.")
         if len(setpoints) < 2 or np.any(setpoints.idle):
             raise InputError("it must have two samples or more and end at zero, since a DAQ holds its last value.")
-        if not -peak_v <= values.min() <= values.max() <= peak_v:
+        if not -peak_v <= values.min() <= values.max() <= peak_v:  # written so that NaN is refused too
             raise InputError(f"its low-level signal goes beyond amplifier.input_peak_v, {peak_v:g} V. Scale it down.")
 
     def closed_contacts(self) -> set[str]:
-        return self._station.closed_contacts()
+        return self._daq.closed_contacts()
 
     def play(self, setpoints: Setpoints, breaker_s: float | None) -> Capture:
-        station = self._station
-        with station.guarded():
-            clock = station.clock("ao", setpoints.rate_hz, len(setpoints))
-            task = station.analog_task()
-            writer = AnalogMultiChannelWriter(task.out_stream)
-            writer.verify_array_shape = False
-            analog = Outflow(
-                station.link,
-                task,
-                clock,
-                "",
-                writer.write_many_sample,
-                lambda first, count: setpoints.values[:, first : first + count].astype(np.float64),
-            )
-            if not math.isclose(rate_hz := task.timing.samp_clk_rate, clock.rate_hz, rel_tol=1e-9):
-                raise DaqFailureError(station.config, f"it would play at {rate_hz:.9g} Hz, not {clock.rate_hz:.9g} Hz")
-            shot = Shot(station.link, station.interlock, clock, setpoints, analog)
-            station.energise(shot)
+        daq = self._daq
+        with daq.guarded():
+            clock = daq.clock("ao", setpoints.rate_hz, len(setpoints))
+            analog = analog_stream(daq.link, daq.analog_task(), clock, setpoints)
+            rate_hz = analog.task.timing.samp_clk_rate
+            if not math.isclose(rate_hz, clock.rate_hz, rel_tol=1e-9):
+                raise DaqFailureError(daq.config, f"it would play at {rate_hz:.9g} Hz, not {clock.rate_hz:.9g} Hz")
+            shot = ShotTasks(daq.link, daq.interlock, clock, setpoints, analog)
+            daq.energise(shot)
             shot.start()
             shot.follow(self._filter, breaker_s)
-            station.cut()
-            return station.finish(shot)
+            daq.cut()
+            return daq.finish(shot)

@@ -52,21 +52,30 @@ _MEANINGS = {
 
 
 class DaqFailureError(BenchError):
-    """`code` is NI-DAQmx's, if it gave one."""
+    """A fault of the DAQ or of its link. `code` is NI-DAQmx's, if it gave one."""
 
     def __init__(self, config: DaqConfig, what: str, code: int | None = None) -> None:
-        super().__init__(f"DAQ {config.device}: {what}{'' if code is None else f' (NI-DAQmx error {code})'}.")
+        cited = "" if code is None else f" (NI-DAQmx error {code})"
+        super().__init__(f"DAQ {config.device}: {what}{cited}.")
         self.code = code
+
+
+def _meaning(error: errors.DaqError) -> str:
+    """Our words for the error or, if there are none, NI's own on one line."""
+    for text, codes in _MEANINGS.items():
+        if error.error_code in codes:
+            return text
+    description = str(error).split("Status Code:")[0]
+    return " ".join(description.split()).rstrip(".")
 
 
 @contextmanager
 def translated(config: DaqConfig) -> Iterator[None]:
+    """Inside, whatever nidaqmx or gRPC raises becomes a `DaqFailureError`."""
     try:
         yield
     except errors.DaqError as error:
-        said = " ".join(str(error).split("Status Code:")[0].split()).rstrip(".")
-        meaning = next((text for text, codes in _MEANINGS.items() if error.error_code in codes), said)
-        raise DaqFailureError(config, meaning, error.error_code) from error
+        raise DaqFailureError(config, _meaning(error), error.error_code) from error
     except errors.RpcError as error:
         server = config.server
         # Kept short, since every step of a teardown then fails with the same words.

@@ -14,15 +14,22 @@ from nidaqmx.types import AOExpirationState, DOExpirationState
 from testset.bench.daq.failures import EXPIRED, DaqFailureError, translated
 from testset.bench.daq.link import Link, words_of
 
+# How often the watchdog is fed while the amplifier settles. Its shortest timeout is 0.2 s.
+_FEED_S = 0.05
+
 
 class Interlock:
-    """An expiry is never cleared here: the lines stay safe until somebody has looked and reset the device."""
+    """Works the enable line and the watchdog.
+
+    An expiry is never cleared here: the lines stay safe until somebody has looked and reset the device.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link, self._config = link, link.config
         self._line = link.digital([link.config.enable], output=True) if link.config.enable else None
         self._watchdog: Any = None
         self.maybe_on = False
+        """Whether the enable line has been switched on, and not yet been seen to go off."""
 
     def arm(self) -> None:
         """Start the watchdog. A CompactDAQ chassis allows this only while no other task holds anything."""
@@ -40,6 +47,7 @@ class Interlock:
         self._watchdog.start()
 
     def feed(self) -> None:
+        """Tell the watchdog that the host is still there."""
         if self._watchdog is not None:
             self._watchdog.reset_timer()
 
@@ -48,6 +56,7 @@ class Interlock:
         return self._watchdog is not None and bool(self._watchdog.expired)
 
     def switch_on(self) -> None:
+        """Enable the amplifier, and wait for it to settle."""
         if self._config.enable is None:
             return
         self.feed()
@@ -55,10 +64,11 @@ class Interlock:
         self.write(True)
         ready = time.monotonic() + self._config.enable.settle_s
         while (left_s := ready - time.monotonic()) > 0:
-            time.sleep(min(left_s, 0.05))
+            time.sleep(min(left_s, _FEED_S))
             self.feed()
 
     def switch_off(self) -> None:
+        """Drop the enable line, if it may be on."""
         if not self.maybe_on:
             return
         with translated(self._config):
@@ -71,12 +81,13 @@ class Interlock:
         self.maybe_on = False
 
     def write(self, on: bool) -> None:
+        """Set the enable line, whatever it is thought to be."""
         if self._config.enable and self._line is not None:
             writer = DigitalMultiChannelWriter(self._line.out_stream)
             writer.verify_array_shape = False
             word = words_of([self._config.enable], np.array([on]))
             count = writer.write_one_sample_port_uint32(word, self._config.timeout_s)
-            self._link.expect(count, 1, "a write to the enable line")
+            self._link.check_count(count, 1, "a write to the enable line")
 
     def disarm(self) -> None:
         """Stop the watchdog after a shot, which is void if it had expired."""
@@ -86,6 +97,7 @@ class Interlock:
             raise DaqFailureError(self._config, EXPIRED)
 
     def release(self) -> None:
+        """Stop the watchdog, whether or not it has expired."""
         if self._watchdog is not None:
             self._watchdog.stop()
             self._watchdog.close()

@@ -24,7 +24,7 @@ _RETRY_S = 0.5
 
 
 class _Deadlines(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
-    """nidaqmx sets no deadline, so a dead server would hang it for ever."""
+    """Gives every gRPC call a deadline. nidaqmx sets none, so a dead server would hang it for ever."""
 
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s, self._silent = timeout_s, False
@@ -38,7 +38,7 @@ class _Deadlines(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
 
 
 class Link:
-    """Checks the device's identity as it is built, and touches none of its lines."""
+    """The connection to a DAQ. It checks the device's identity as it is built, and touches none of its lines."""
 
     def __init__(self, config: DaqConfig, teardown: Teardown) -> None:
         self.config = config
@@ -66,7 +66,8 @@ class Link:
                 "(python -m nidaqmx installdriver), or set daq.server to a computer that runs NI gRPC Device Server."
             ) from None
         identity = f"NI {product}, serial {serial:08X}"
-        if product != config.product_type or (config.serial and int(config.serial, 16) != serial):
+        wrong_serial = config.serial is not None and int(config.serial, 16) != serial
+        if product != config.product_type or wrong_serial:
             wanted = config.product_type + (f", serial {config.serial}" if config.serial else "")
             raise DaqFailureError(
                 config, f"wrong device: it is {identity}, and the bench expects {wanted}. Check daq.device"
@@ -79,6 +80,7 @@ class Link:
         return Device(name, grpc_options=self.options)
 
     def task(self) -> Task:
+        """A new task, which the teardown closes if nothing else has."""
         self._open.append(nidaqmx.Task(grpc_options=self.options))
         return self._open[-1]
 
@@ -102,7 +104,8 @@ class Link:
             self._open = [other for other in self._open if other is not task]
             task.close()
 
-    def expect(self, count: int, wanted: int, what: str) -> None:
+    def check_count(self, count: int, wanted: int, what: str) -> None:
+        """Raise unless the read or write called `what` moved as many samples as it was asked to."""
         if count != wanted:
             raise DaqFailureError(self.config, f"samples are missing: {what} gave {count} of {wanted}")
 
@@ -114,4 +117,5 @@ def words_of(lines: Iterable[DigitalLine], on: Bools) -> Any:
 
 
 def states_of(lines: Iterable[DigitalLine], words: Any) -> Bools:
+    """Logical states from port words, with a row for each line."""
     return np.array([(row != 0) == line.active_high for line, row in zip(lines, words, strict=True)])

@@ -1,21 +1,26 @@
 """The clocked tasks of one shot. Each moves its samples in bounded blocks, and counts them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from nidaqmx.constants import AcquisitionType, RegenerationMode, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalMultiChannelReader
+from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannelWriter
 
 from testset.bench.daq.config import Readback
 from testset.bench.daq.failures import DaqFailureError
-from testset.bench.daq.link import Link, Task, states_of
-from testset.bench.daq.readback import Recorder
+from testset.bench.daq.link import Link, Task, states_of, words_of
+from testset.bench.daq.readback import ReadbackResampler
+from testset.playback.setpoints import Setpoints
+from testset.signals.arrays import Floats
 from testset.signals.spans import Spans, spans_of, union
 
-BLOCK = 8192
+BLOCK_TICKS = 8192
 """The most ticks in one call. Of 32 channels they make 2.1 MB, and a gRPC message may have 4 MiB."""
+OWN_CLOCK = ""
+"""The clock's source, for the task that makes the clock."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +33,21 @@ class Clock:
     depth: int
 
 
-class Outflow:
-    """A finite generation with no regeneration, which would replay old fault data when the host is late."""
+class OutputStream:
+    """A finite generation with no regeneration, which would replay old fault data when the host is late.
+
+    `source` is the terminal of its clock. `block(first, count)` gives the data for those ticks, and `write` is the
+    method of nidaqmx's writer that sends them.
+    """
 
     def __init__(
         self, link: Link, task: Task, clock: Clock, source: str, write: Any, block: Callable[[int, int], Any]
     ) -> None:
-        self.task, self._link, self._clock, self._write, self._block = task, link, clock, write, block
-        self._depth, self._written = min(clock.depth, clock.ticks), 0
+        self.task = task
+        self._link, self._clock = link, clock
+        self._write, self._block = write, block
+        self._depth = min(clock.depth, clock.ticks)
+        self._written = 0
         task.timing.cfg_samp_clk_timing(
             clock.rate_hz, source, sample_mode=AcquisitionType.FINITE, samps_per_chan=clock.ticks
         )
@@ -43,15 +55,42 @@ class Outflow:
         task.out_stream.output_buf_size = self._depth
 
     def top_up(self, played: int) -> bool:
-        """Write one block if there is room, so that a write never keeps the contacts waiting."""
-        count = min(played + self._depth, self._clock.ticks, self._written + BLOCK) - self._written
+        """Write one block if there is room after `played` ticks, and say whether there was.
+
+        A write that had to wait for room would keep the contacts waiting.
+        """
+        count = min(played + self._depth, self._clock.ticks, self._written + BLOCK_TICKS) - self._written
         if count <= 0:
             return False
         # The native driver takes only contiguous arrays.
         data = np.ascontiguousarray(self._block(self._written, count))
-        self._link.expect(self._write(data, self._link.config.timeout_s), count, "a write")
+        self._link.check_count(self._write(data, self._link.config.timeout_s), count, "a write")
         self._written += count
         return True
+
+
+def analog_stream(link: Link, task: Task, clock: Clock, setpoints: Setpoints) -> OutputStream:
+    """Plays the setpoints on the analog outputs of `task`, which owns the clock."""
+
+    def volts(first: int, count: int) -> Floats:
+        return setpoints.values[:, first : first + count].astype(np.float64)
+
+    writer = AnalogMultiChannelWriter(task.out_stream)
+    writer.verify_array_shape = False
+    return OutputStream(link, task, clock, OWN_CLOCK, writer.write_many_sample, volts)
+
+
+def logic_stream(link: Link, clock: Clock, setpoints: Setpoints) -> OutputStream:
+    """Plays the relay's logic inputs on their lines. The clock's rate need not be that of the setpoints."""
+    lines, on_this_clock = link.config.logic, replace(setpoints, rate_hz=clock.rate_hz)
+
+    def words(first: int, count: int) -> Any:
+        return words_of(lines.values(), np.array([on_this_clock.levels(name, first, count) for name in lines]))
+
+    task = link.digital(lines.values(), output=True)
+    writer = DigitalMultiChannelWriter(task.out_stream)
+    writer.verify_array_shape = False
+    return OutputStream(link, task, clock, clock.terminal, writer.write_many_sample_port_uint32, words)
 
 
 def _acquire(task: Task, clock: Clock, source: str) -> None:
@@ -62,9 +101,12 @@ def _acquire(task: Task, clock: Clock, source: str) -> None:
 
 
 def _read(link: Link, read: Any, data: Any, timeout_s: float, sound: Callable[[Any], Any], what: str) -> None:
-    """Fill `data`, which starts out unsound, since nidaqmx passes over a reply with fewer samples than it claims."""
+    """Read into `data`, and raise unless every value is then `sound`.
+
+    nidaqmx passes over a reply with fewer samples than it claims, so `data` must start out with values that are not.
+    """
     try:
-        link.expect(read(data, data.shape[1], timeout_s), data.shape[1], f"a read of {what}")
+        link.check_count(read(data, data.shape[1], timeout_s), data.shape[1], f"a read of {what}")
         corrupt = not sound(data).all()
     except AssertionError:  # how nidaqmx meets a reply that is too long
         corrupt = True
@@ -72,8 +114,13 @@ def _read(link: Link, read: Any, data: Any, timeout_s: float, sound: Callable[[A
         raise DaqFailureError(link.config, f"a read of {what} is corrupt. Check the link to the device")
 
 
+def _is_of_one_line(words: Any) -> Any:
+    """A channel of one line has at most one bit set."""
+    return np.bitwise_count(words) <= 1
+
+
 class ContactStream:
-    """Keeps the edges only."""
+    """Reads the contacts. `spans` has the closures of each, as far as the `ticks` that have been read."""
 
     def __init__(self, link: Link, clock: Clock, source: str) -> None:
         self._link, self._clock, self._lines = link, clock, link.config.contacts
@@ -86,20 +133,23 @@ class ContactStream:
 
     @property
     def waiting(self) -> int:
+        """How many ticks the device has taken that have not been read yet."""
         return int(self.task.in_stream.avail_samp_per_chan)
 
     def read(self, count: int, timeout_s: float) -> None:
         words = np.full((len(self._lines), count), 0xFFFFFFFF, np.uint32)
         read, rate_hz = self._reader.read_many_sample_port_uint32, self._clock.rate_hz
-        # A channel of one line has at most one bit set.
-        _read(self._link, read, words, count / rate_hz + timeout_s, lambda w: np.bitwise_count(w) <= 1, "the contacts")
+        _read(self._link, read, words, count / rate_hz + timeout_s, _is_of_one_line, "the contacts")
         for name, closed in zip(self._lines, states_of(self._lines.values(), words), strict=True):
+            # The last closure may run on into this block.
             known = self.spans[name]
             self.spans[name] = known[:-1] + union(known[-1:] + spans_of(closed, rate_hz, self.ticks))
         self.ticks += count
 
 
 class ReadbackStream:
+    """Reads the analog inputs into `resampler`, as volts and amperes at the relay."""
+
     def __init__(self, link: Link, readback: Readback, clock: Clock) -> None:
         self.channels = tuple(readback.channel_names)
         self._link, self._factors = link, readback.factors(self.channels)
@@ -115,15 +165,15 @@ class ReadbackStream:
         _acquire(self.task, clock, clock.terminal)
         simultaneous = link.device(names[0].split("/")[0]).ai_simultaneous_sampling_supported
         skew_s = 0.0 if simultaneous else 1 / self.task.timing.ai_conv_rate
-        self.recorder = Recorder(len(names), clock.ticks, clock.rate_hz, skew_s)
+        self.resampler = ReadbackResampler(len(names), clock.ticks, clock.rate_hz, skew_s)
         self._reader = AnalogMultiChannelReader(self.task.in_stream)
         self._reader.verify_array_shape = False
         self._ticks = 0
 
     def read_to(self, ticks: int) -> None:
-        while (count := min(ticks - self._ticks, BLOCK)) > 0:
+        while (count := min(ticks - self._ticks, BLOCK_TICKS)) > 0:
             volts = np.full((len(self.channels), count), np.nan)
             timeout_s = self._link.config.timeout_s
             _read(self._link, self._reader.read_many_sample, volts, timeout_s, np.isfinite, "the read-back")
-            self.recorder.add(volts * self._factors)
+            self.resampler.add(volts * self._factors)
             self._ticks += count

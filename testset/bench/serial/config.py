@@ -8,18 +8,25 @@ from pydantic import Field, model_validator
 from testset.files.schema import Name, Table
 from testset.relay.settings import TRIP
 
+MOST_DECIMATION = 64
+
 Pin = Annotated[int, Field(ge=0, le=7)]
 
 
 class ContactInput(Table):
-    """An input reads high while its contact is closed or, if `inverted`, low."""
+    """The input that a contact is wired to. It reads high while its contact is closed or, if `inverted`, low."""
 
     input: Pin
     inverted: bool = False
 
+    @property
+    def mask(self) -> int:
+        """Its bit, in a word of all the inputs."""
+        return 1 << self.input
+
 
 class SerialConfig(Table):
-    """`port` is a port's name or a pyserial URL, and `identity` is the whole name that the device gives."""
+    """The `[serial]` table. `port` is a port's name or a pyserial URL, and `identity` is the device's whole name."""
 
     port: Annotated[str, Field(min_length=1)]
     baud: Annotated[int, Field(ge=115_200, le=480_000_000)]
@@ -27,7 +34,7 @@ class SerialConfig(Table):
     contacts: dict[Name, ContactInput]
     logic_outputs: dict[Literal["permissive", "breaker_closed", "disconnector_open"], Pin] = Field(default={})
     read_back: bool = True
-    decimation: Annotated[int, Field(ge=1, le=64)] = 1
+    decimation: Annotated[int, Field(ge=1, le=MOST_DECIMATION)] = 1
     margin_pct: Annotated[float, Field(ge=0, le=1000)] = 25.0
     timeout_s: Annotated[float, Field(ge=0.2, le=10)] = 1.0
     stall_s: Annotated[float, Field(ge=0.1, le=600)] = 0.1
@@ -44,7 +51,7 @@ class SerialConfig(Table):
 
     @property
     def address(self) -> str:
-        """The same for any two benches that use one device, by whichever link or spelling they name it."""
+        """What the device is locked by. It is the same by whichever link or spelling a bench names it."""
         if "://" in self.port:
             return self.port.partition("?")[0].lower()
         path = Path(self.port)
@@ -52,4 +59,5 @@ class SerialConfig(Table):
 
     @property
     def inverted_mask(self) -> int:
-        return sum(1 << contact.input for contact in self.contacts.values() if contact.inverted)
+        """A bit for each input that reads low while its contact is closed."""
+        return sum(contact.mask for contact in self.contacts.values() if contact.inverted)

@@ -12,6 +12,8 @@ OVERHEAD_BYTES = 7
 """Of a frame too short to need a second byte of stuffing."""
 
 _HEAD = Struct("<BH")
+_CRC_BYTES = 2
+_CRC_START = 0xFFFF
 
 
 class Frame(NamedTuple):
@@ -20,15 +22,20 @@ class Frame(NamedTuple):
     payload: bytes = b""
 
     def encode(self) -> bytes:
+        """Its bytes on the wire, with the zero that ends it."""
         body = _HEAD.pack(self.kind, self.sequence) + self.payload
-        return bytes(cobs.encode(body + crc_hqx(body, 0xFFFF).to_bytes(2, "big"))) + b"\0"
+        crc = crc_hqx(body, _CRC_START).to_bytes(_CRC_BYTES, "big")
+        return bytes(cobs.encode(body + crc)) + b"\0"
 
 
 def following(sequence: int) -> int:
+    """The next sequence number, which wraps round at 16 bits."""
     return (sequence + 1) & 0xFFFF
 
 
 class Deframer:
+    """Cuts a stream of bytes into frames."""
+
     def __init__(self) -> None:
         self._partial = b""
 
@@ -46,7 +53,7 @@ def _decode(stuffed: bytes) -> Frame | None:
     except cobs.DecodeError:
         return None
     # With its CRC appended high byte first, a sound frame has a CRC of zero.
-    if len(stuffed) > MAX_BYTES or len(body) < _HEAD.size + 2 or crc_hqx(body, 0xFFFF):
+    if len(stuffed) > MAX_BYTES or len(body) < _HEAD.size + _CRC_BYTES or crc_hqx(body, _CRC_START) != 0:
         return None
     kind, sequence = _HEAD.unpack_from(body)
-    return Frame(kind, sequence, body[_HEAD.size : -2])
+    return Frame(kind, sequence, body[_HEAD.size : -_CRC_BYTES])

@@ -34,7 +34,7 @@ _FAULTS: dict[int, str] = {
 
 
 class Link:
-    """`status` is the latest that the device has sent."""
+    """The connection to a controller. `status` is the latest that the device has sent."""
 
     def __init__(self, config: SerialConfig) -> None:
         self.status = Status()
@@ -55,6 +55,7 @@ class Link:
         self._port.close()
 
     def error(self, what: str) -> BenchError:
+        """An error that says `what` of the controller."""
         return BenchError(f"the controller on {self._config.port} {what}")
 
     def hello(self) -> tuple[str, Capability]:
@@ -62,10 +63,12 @@ class Link:
         frame = self._insist(Kind.HELLO, lambda reply: reply.kind == Kind.IDENTITY)
         self._received = frame.sequence
         with self.parsing():
-            if (version := GREETING.unpack_from(frame.payload)[1]) != VERSION:
+            _, version = GREETING.unpack_from(frame.payload)
+            if version != VERSION:
                 raise self.error(f"speaks protocol {version}, and testset speaks {VERSION}. Load matching firmware.")
             end = GREETING.size + Capability.LAYOUT.size
-            return frame.payload[end:].decode(errors="replace"), Capability.unpack(frame.payload[GREETING.size : end])
+            name = frame.payload[end:].decode(errors="replace")
+            return name, Capability.unpack(frame.payload[GREETING.size : end])
 
     def stop(self) -> None:
         """Switch the outputs off, and raise unless the device confirms it. Works on a link that has lost step."""
@@ -77,6 +80,7 @@ class Link:
             self._received = self._insist(Kind.STOP, confirms).sequence
 
     def send(self, *messages: tuple[Kind, bytes]) -> None:
+        """Send each kind with its payload, and wait for no answer."""
         self._write(b"".join(self._frame(kind, payload) for kind, payload in messages))
 
     def request(self, kind: Kind, payload: bytes = b"") -> Status:
@@ -115,6 +119,7 @@ class Link:
 
     @contextmanager
     def parsing(self) -> Iterator[None]:
+        """Inside, a payload that does not unpack becomes a `BenchError`."""
         try:
             yield
         except struct.error:
@@ -130,6 +135,7 @@ class Link:
                 repeat_s, asked = now_s + _REPEAT_S, self._sent.to_bytes(2, "little")
             time.sleep(POLL_S)
             for frame in self._read():
+                # An answer begins with the sequence number of its command.
                 if frame and frame.payload.startswith(asked) and wanted(frame):
                     return frame
         raise self._timeout()

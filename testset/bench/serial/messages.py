@@ -13,8 +13,9 @@ BLOCK_TICKS = 80
 BLOCK_READINGS = 20
 """The most readings in a frame. Few, since a status may have to wait behind them on a slow link."""
 BLOCK_EDGES = 32
-COLUMN_BYTES = 12
-"""One setpoint or reading: six signed 16-bit counts."""
+LEGS = 6
+"""A setpoint or a reading has a signed 16-bit count for each, in the order of `THREE_PHASE`."""
+COLUMN_BYTES = 2 * LEGS
 
 TICK = Struct("<I")
 BLOCK = Struct("<IB")
@@ -26,6 +27,8 @@ GREETING = Struct("<HH")
 
 
 class Kind(IntEnum):
+    """What a frame holds. Those from 0x81 on go from the device to the host."""
+
     HELLO = 0x01
     CONFIGURE = 0x02
     ARM = 0x03
@@ -51,6 +54,8 @@ class State(IntEnum):
 
 
 class Fault(IntEnum):
+    """Why the device switched off."""
+
     NONE = 0
     BAD_FRAME = 1
     MISSING_FRAME = 2
@@ -64,7 +69,7 @@ class Fault(IntEnum):
     OVERFLOW = 10
 
 
-class Record:
+class Payload:
     """A dataclass of whole numbers, laid out in the order of its fields."""
 
     LAYOUT: ClassVar[Struct]
@@ -79,7 +84,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Capability(Record):
+class Capability(Payload):
     """What a board is built as. The terminals' full scales are 0 if it has no read-back."""
 
     LAYOUT = Struct("<IHIIIBBIBBII")
@@ -98,8 +103,8 @@ class Capability(Record):
 
 
 @dataclass(frozen=True)
-class Configuration(Record):
-    """In counts and ticks. A `decimation` of 0 asks for no read-back."""
+class Configuration(Payload):
+    """The limits and the control law, in counts and ticks. A `decimation` of 0 asks for no read-back."""
 
     LAYOUT = Struct("<HHHIHHHIBBB")
     timer_counts: int
@@ -116,9 +121,12 @@ class Configuration(Record):
 
 
 @dataclass(frozen=True)
-class Arm(Record):
-    """A shot. With a `trip_mask`, the outputs are cut `hold_ticks` after the start of that contact's first closure
-    of `deglitch_ticks`, and the shot ends `rest_ticks` later."""
+class Arm(Payload):
+    """Announces a shot of `ticks`.
+
+    With a `trip_mask`, the outputs are cut `hold_ticks` after the start of that contact's first closure of
+    `deglitch_ticks`, and the shot ends `rest_ticks` later.
+    """
 
     LAYOUT = Struct("<IBIII")
     ticks: int
@@ -129,8 +137,11 @@ class Arm(Record):
 
 
 @dataclass(frozen=True)
-class Status(Record):
-    """`tick`, `loaded` and `edges` count the periods played, setpoints taken and edges seen since the arming."""
+class Status(Payload):
+    """The device's answer to the command whose sequence number is `answers`.
+
+    `tick`, `loaded` and `edges` count the periods played, setpoints taken and edges seen since the arming.
+    """
 
     LAYOUT = Struct("<HBBBIIII")
     answers: int = 0

@@ -2,7 +2,7 @@
 
 import math
 
-from testset.bench.contacts import ContactFilter
+from testset.bench.contacts import SLACK_S, ContactFilter
 from testset.bench.serial.config import SerialConfig
 from testset.bench.serial.messages import Arm, Capability, Configuration
 from testset.converter.profile import FULL_SCALE_COUNTS, ConverterProfile
@@ -11,6 +11,7 @@ from testset.playback.limits import Limits
 from testset.relay.settings import TRIP
 
 WATCHDOG_S = 0.09
+"""How long the device plays on with no heartbeat. The protocol allows 0.1 s at most."""
 
 
 def built_as(profile: ConverterProfile) -> dict[str, int]:
@@ -28,9 +29,12 @@ def built_as(profile: ConverterProfile) -> dict[str, int]:
 
 def mismatches(config: SerialConfig, profile: ConverterProfile, name: str, device: Capability) -> list[str]:
     """How the device differs from the one that the files describe."""
-    found = [f'it is "{name}" and serial.identity is "{config.identity}"'] if name != config.identity else []
+    found = []
+    if name != config.identity:
+        found.append(f'it is "{name}" and serial.identity is "{config.identity}"')
     for key, wanted in built_as(profile).items():
-        if (has := getattr(device, key)) != wanted:
+        has = getattr(device, key)
+        if has != wanted:
             found.append(f"its {key} is {has} and the converter profile's is {wanted}")
     for contact, wire in config.contacts.items():
         if wire.input >= device.inputs:
@@ -42,7 +46,7 @@ def mismatches(config: SerialConfig, profile: ConverterProfile, name: str, devic
 
 
 def configuration(config: SerialConfig, profile: ConverterProfile, limits: Limits, device: Capability) -> Configuration:
-    """The device's limits are the bench's plus a margin, since a setpoint also drives the filter."""
+    """What the device is set to. Its limits are the bench's plus a margin, since a setpoint also drives the filter."""
     voltage, current, margin = profile.voltage, profile.current, 1 + config.margin_pct / 100
     reference_a = margin * limits.current_peak_a
     # The most that the inductor's current can move between two decisions.
@@ -50,6 +54,7 @@ def configuration(config: SerialConfig, profile: ConverterProfile, limits: Limit
     swing = math.ceil(margin * limits.voltage_peak_v / voltage.link_v * voltage.timer_counts)
     overcurrent = math.ceil((reference_a + current.band_a + ripple_a) * current.counts_per_a)
     band, gain, bound = current.law
+    has_sensors = device.terminal_mv > 0 and device.terminal_ma > 0
     return Configuration(
         timer_counts=voltage.timer_counts,
         band=band,
@@ -60,20 +65,20 @@ def configuration(config: SerialConfig, profile: ConverterProfile, limits: Limit
         # Under full scale, so that a saturated sensor always trips.
         overcurrent=min(overcurrent, FULL_SCALE_COUNTS - 1),
         watchdog_ticks=math.floor(WATCHDOG_S * profile.carrier_hz),
-        watched=sum(1 << contact.input for contact in config.contacts.values()),
+        watched=sum(contact.mask for contact in config.contacts.values()),
         inverted=config.inverted_mask,
-        decimation=config.decimation if config.read_back and device.terminal_mv and device.terminal_ma else 0,
+        decimation=config.decimation if config.read_back and has_sensors else 0,
     )
 
 
 def arming(config: SerialConfig, contacts: ContactFilter, ticks: int, rate_hz: float, breaker_s: float | None) -> Arm:
-    """A shot that stops as `ContactFilter.stop_time` says, to the nearest tick."""
+    """The `Arm` of a shot that stops as `ContactFilter.stop_time` says, to the nearest tick."""
     if breaker_s is None:
         return Arm(ticks)
     return Arm(
         ticks,
-        trip_mask=1 << config.contacts[TRIP].input,
-        deglitch_ticks=max(math.ceil((contacts.deglitch_s - 1e-9) * rate_hz), 1),
+        trip_mask=config.contacts[TRIP].mask,
+        deglitch_ticks=max(math.ceil((contacts.deglitch_s - SLACK_S) * rate_hz), 1),
         hold_ticks=min(round(max(breaker_s, contacts.deglitch_s) * rate_hz), ticks),
         rest_ticks=round(REST_S * rate_hz),
     )

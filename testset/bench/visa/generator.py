@@ -9,7 +9,7 @@ from testset.bench.files import BenchFiles
 from testset.bench.teardown import Stage, Teardown
 from testset.bench.visa.config import GeneratorConfig
 from testset.bench.visa.link import Link, poll
-from testset.bench.visa.profile import GeneratorProfile
+from testset.bench.visa.profile import ChannelSetting, GeneratorProfile
 from testset.errors import BenchError, InputError
 from testset.signals.arrays import Floats
 
@@ -18,12 +18,15 @@ BLOCK_SAMPLES = 65_536
 _TRIGGER_S = 0.001
 # Into a matched load. An unterminated logic input sees twice this, which is still no more than 5 V.
 _TRIGGER_V = 2.5
+# A generator may hold its samples in 16 bits, so one that is read back may be this far off.
 _ONE_COUNT = 2.0**-15
+# Chosen margins, within which an instrument may round a setting. What it took is what is then used.
 _RATE_TOLERANCE = 0.05
+_VOLTS_TOLERANCE = 0.01
 
 
 class Generator:
-    """`load`, `arm`, `fire`, then `finish` or `cut`, then `switch_off`."""
+    """The generator's driver. A shot goes `load`, `arm`, `fire`, then `finish` or `cut`, and then `switch_off`."""
 
     def __init__(self, config: GeneratorConfig, files: BenchFiles, teardown: Teardown) -> None:
         self._config, self._profile = config, _checked_profile(config, files)
@@ -31,7 +34,9 @@ class Generator:
         self._link = Link("the generator", config, files.instruments[config.profile].value, teardown)
         self.identity = self._link.description
         self._duration_s = self._fired_s = 0.0
+        # What was set, by the query that reads it back. Both are checked again before every shot.
         self._modes: dict[str, str] = {}
+        self._numbers: dict[str, float] = {}
         profile, link = self._profile, self._link
         teardown.add(Stage.OUTPUTS, "stop the generator", self._make_safe)
         self._make_safe()
@@ -40,10 +45,10 @@ class Generator:
         self.rate_hz = link.set_number(
             "set its rate", profile.rate.set, profile.rate.get, config.rate_hz, _RATE_TOLERANCE
         )
-        self._numbers = {profile.rate.get: self.rate_hz}
-        self._min_samples, self._max_samples, self._granularity = (
-            self._count(count) for count in (profile.min_samples, profile.max_samples, profile.granularity)
-        )
+        self._numbers[profile.rate.get] = self.rate_hz
+        self._min_samples = self._count(profile.min_samples)
+        self._max_samples = self._count(profile.max_samples)
+        self._granularity = self._count(profile.granularity)
 
         assert files.config.value.amplifier
         # The amplitude holds for a matched load, which takes half of the source's own voltage.
@@ -56,7 +61,9 @@ class Generator:
         link.confirm("leave its outputs off", self._at_rest)
 
     def check(self, volts: Floats) -> None:
-        if (count := self._padded(volts.shape[1])) > self._max_samples:
+        """Raise `InputError` if it could not play these low-level volts, which have a row for each output."""
+        count = self._padded(volts.shape[1])
+        if count > self._max_samples:
             raise InputError(
                 f"it needs {count} samples a channel, and the generator holds {self._max_samples}. "
                 "Shorten it, or lower generator.rate_hz."
@@ -72,12 +79,13 @@ class Generator:
             raise InputError("it does not end at zero, and a generator may hold its last sample. Fade it out.")
 
     def load(self, volts: Floats) -> None:
-        """With the outputs off. Every block is read back, since SCPI has no checksum."""
+        """Load a shot and its trigger pulse, with the outputs off. Each block is read back, as SCPI has no checksum."""
         self.check(volts)
         profile, link, count = self._profile, self._link, self._padded(volts.shape[1])
         rows = np.zeros((len(self._channels), count), "<f4")
-        rows[:-1, : volts.shape[1]] = volts / self._full_scale_v
-        rows[-1, : min(math.ceil(_TRIGGER_S * self.rate_hz), count - 1)] = 1
+        signals, trigger = rows[:-1], rows[-1]
+        signals[:, : volts.shape[1]] = volts / self._full_scale_v
+        trigger[: min(math.ceil(_TRIGGER_S * self.rate_hz), count - 1)] = 1
         link.send("clear its memory", profile.clear)
         for channel, row in zip(self._channels, rows, strict=True):
             step = f"load channel {channel}"
@@ -87,7 +95,9 @@ class Generator:
                 place = {"channel": channel, "first": first, "count": len(block)}
                 link.send(step, profile.write.format(**place), block.tobytes())
                 held = link.ask_block(step, profile.read.format(**place))
-                if len(held) != block.nbytes or not np.allclose(np.frombuffer(held, "<f4"), block, 0, _ONE_COUNT):
+                if len(held) != block.nbytes or not np.allclose(
+                    np.frombuffer(held, "<f4"), block, rtol=0, atol=_ONE_COUNT
+                ):
                     raise link.failure(step, f"the block at sample {first} is corrupt or missing when read back")
             link.send(step, profile.assign.format(channel=channel))
         self._duration_s = count / self.rate_hz
@@ -98,17 +108,19 @@ class Generator:
         # Checked for every shot: a hand on the front panel could have made the burst endless, or larger.
         link.confirm("confirm its settings", self._modes)
         for query, value in self._numbers.items():
-            if (now := link.ask_number("confirm its settings", query)) != value:
+            now = link.ask_number("confirm its settings", query)
+            if now != value:
                 raise link.failure("confirm its settings", f"{query} has changed from {value:g} to {now:g}")
         for channel in self._channels:
             link.send("switch its outputs on", profile.on.format(channel=channel))
         link.send("arm it", profile.arm)
-        if (state := poll(self._state, lambda now: now != "stopped", self._config.timeout_s)) != "waiting":
+        state = poll(self._state, lambda now: now != "stopped", self._config.timeout_s)
+        if state != "waiting":
             raise link.failure("arm it", f"it is {state}, and not waiting for a trigger")
         link.confirm("switch its outputs on", self._outputs("1"))
 
     def fire(self) -> None:
-        """The proof that the burst began is the pulse on the trigger channel, which the DAQ waits for."""
+        """Start the burst. The proof that it began is the pulse on the trigger channel, which the DAQ waits for."""
         self._fired_s = time.monotonic()
         self._link.send("trigger it", self._profile.trigger)
 
@@ -142,6 +154,7 @@ class Generator:
         return {self._profile.state: self._profile.states.stopped, **self._outputs("0")}
 
     def _outputs(self, reply: str) -> dict[str, str]:
+        """Each output's query of whether it is on, with the reply that is wanted."""
         return {self._profile.is_on.format(channel=channel): reply for channel in self._channels}
 
     def _state(self) -> str:
@@ -153,6 +166,7 @@ class Generator:
         raise self._link.failure(step, f"the reply to {query} is corrupt: {reply!r:.80}")
 
     def _running_state(self) -> str:
+        """Its state during a shot, in which it must not have stopped."""
         if (state := self._state()) == "stopped":
             raise BenchError(f"{self._link.name} stopped before the end of the shot. Look at its screen for the cause.")
         return state
@@ -163,17 +177,22 @@ class Generator:
         for command in profile.channel_setup:
             link.send(step, command.format(channel=channel))
         # Rounded up to a millivolt, so that an instrument's own rounding cannot refuse a shot at the limit.
-        amplitude_v = min(
-            max(math.ceil(round(wanted_v * 1e3, 6)) / 1e3, profile.amplitude_min_v), profile.amplitude_max_v
-        )
-        for setting, value in ((profile.offset, 0.0), (profile.amplitude, amplitude_v)):
-            command, query = (text.replace("{channel}", str(channel)) for text in (setting.set, setting.get))
-            taken = link.set_number(step, command, query, value, rel_tol=0.01, abs_tol=1e-6)
-            self._numbers[query] = taken
+        amplitude_v = math.ceil(round(wanted_v * 1e3, 6)) / 1e3
+        amplitude_v = min(max(amplitude_v, profile.amplitude_min_v), profile.amplitude_max_v)
+        self._set_volts(step, profile.offset, channel, 0.0)
+        taken_v = self._set_volts(step, profile.amplitude, channel, amplitude_v)
         self._modes |= {query.format(channel=channel): reply for query, reply in profile.channel_confirm.items()}
-        return taken
+        return taken_v
+
+    def _set_volts(self, step: str, setting: ChannelSetting, channel: int, volts: float) -> float:
+        """Set a channel's offset or amplitude, and return what the generator made of it."""
+        command = setting.set.replace("{channel}", str(channel))  # its {value} is filled in by the link
+        query = setting.get.format(channel=channel)
+        self._numbers[query] = self._link.set_number(step, command, query, volts, _VOLTS_TOLERANCE, abs_tol=1e-6)
+        return self._numbers[query]
 
     def _count(self, given: int | str) -> int:
+        """A number of samples, which the profile gives either outright or as a query."""
         step = "read its memory's limits"
         count = given if isinstance(given, int) else round(self._link.ask_number(step, given))
         if count < 1:
@@ -181,6 +200,7 @@ class Generator:
         return count
 
     def _padded(self, count: int) -> int:
+        """The least length that the generator takes for a waveform of `count` samples."""
         return math.ceil(max(count, self._min_samples) / self._granularity) * self._granularity
 
 

@@ -23,6 +23,8 @@ T = TypeVar("T")
 _POLL_S = 0.02
 # More than an error queue holds, so that an instrument that never reports an empty one cannot hold the host.
 _MOST_ERRORS = 40
+# SCPI writes infinity and not-a-number as 9.9e37 and 9.91e37.
+_LARGEST_NUMBER = 9e37
 
 
 class Link:
@@ -50,7 +52,8 @@ class Link:
         self.identity = self._open("read its identity")
         fields = [field.strip() for field in self.identity.split(",")]
         wanted = [part for part in (model, config.serial) if part]
-        if not re.match(profile.identity, self.identity, re.IGNORECASE) or not set(wanted) <= set(fields):
+        fits_profile = re.match(profile.identity, self.identity, re.IGNORECASE) is not None
+        if not (fits_profile and set(wanted) <= set(fields)):
             raise BenchError(
                 f"{self.name} is the wrong device: it answers {self.identity!r}, and the bench expects "
                 f"{' '.join([config.profile, *wanted])}. Check its address."
@@ -72,8 +75,8 @@ class Link:
     def ask_number(self, step: str, query: str) -> float:
         reply = self.ask(step, query)
         with suppress(ValueError):
-            # SCPI writes infinity and not-a-number as 9.9e37 and 9.91e37.
-            if abs(number := float(reply)) < 9e37:
+            number = float(reply)
+            if abs(number) < _LARGEST_NUMBER:
                 return number
         raise self.failure(step, f"the reply to {query} is corrupt: {reply!r:.80} is not a number")
 
@@ -84,6 +87,7 @@ class Link:
         return bytes(cast(bytes, block))
 
     def confirm(self, step: str, replies: Mapping[str, str]) -> None:
+        """Ask each query of `replies`, and raise unless its reply is the one given there."""
         for query, wanted in replies.items():
             self._compare(step, query, self.ask(step, query), wanted)
 
@@ -119,6 +123,7 @@ class Link:
         return BenchError(f"{self.name}: could not {step}: {why}.")
 
     def _open(self, step: str) -> str:
+        """Connect, and return the instrument's identity."""
         name, timeout_ms = self._config.resource, round(self._config.timeout_s * 1000)
         connect = partial(
             self._manager.open_resource,
@@ -150,8 +155,9 @@ class Link:
 
     def _complete(self, step: str, command: str, block: bytes | None = None) -> None:
         # A write followed by a query would wait for a delayed TCP acknowledgement, so they go as one message.
-        data = b"" if block is None else b"#%d%d%b" % (len(str(len(block))), len(block), block)
-        self._compare(step, "*OPC?", self._exchange(step, command, data + b";*OPC?").removeprefix("+"), "1")
+        data = b"" if block is None else _definite_length(block)
+        reply = self._exchange(step, command, data + b";*OPC?")
+        self._compare(step, "*OPC?", reply.removeprefix("+"), "1")
 
     def _exchange(self, step: str, command: str, tail: bytes = b"") -> str:
         resource = self._connected(step)
@@ -181,7 +187,10 @@ class Link:
             raise self.failure(step, f"after {command} it reports {'; '.join(dict.fromkeys(errors))}")
 
     def _bounded(self, step: str, what: str, action: Callable[[], T]) -> T:
-        """pyvisa-py's socket writes have no timeout, so the wait is made here, where Ctrl-C can also end it."""
+        """Run `action` within the timeout, and drop the connection if it fails.
+
+        pyvisa-py's socket writes have no timeout, so the wait is made here, where Ctrl-C can also end it.
+        """
         timeout_s = self._config.timeout_s
         result: Future[T] = Future()
         self._under_way = result
@@ -208,15 +217,21 @@ def poll(read: Callable[[], T], done: Callable[[T], bool], wait_s: float) -> T:
         time.sleep(_POLL_S)
 
 
+def _definite_length(block: bytes) -> bytes:
+    """A block as IEEE 488.2 sends it: `#`, how many digits its length has, its length, and its bytes."""
+    length = str(len(block))
+    return f"#{len(length)}{length}".encode("ascii") + block
+
+
 def _await(result: Future[Any], timeout_s: float) -> None:
-    """In slices, since on Windows Ctrl-C cannot break into a wait."""
+    """Wait for the result in slices, since on Windows Ctrl-C cannot break into a wait."""
     deadline = time.monotonic() + timeout_s
     while not result.done() and time.monotonic() < deadline:
         wait([result], _POLL_S)
 
 
 def _in_thread(action: Callable[[], T], result: Future[T]) -> Future[T]:
-    """An executor's threads are joined at exit, so one that hung would keep the process alive. This one does not."""
+    """Run `action` in a daemon thread. An executor's is joined at exit, and if hung would keep the process alive."""
 
     def run() -> None:
         try:

@@ -10,13 +10,14 @@ from testset.files.schema import Document, NonNegative, Positive, Table
 
 
 def _takes(*names: str) -> AfterValidator:
-    """A command must have just these placeholders: one without its `{value}` would set nothing."""
+    """Checks that a command has just these placeholders. One without its `{value}` would set nothing."""
 
     def check(command: str) -> str:
         if not re.fullmatch(r"[ -~]+", command):
             raise ValueError("a command is one line of ASCII text")
-        fields = [part[1:] for part in Formatter().parse(command) if part[1] is not None]
-        if set(fields) != {(name, "", None) for name in names}:
+        fields = [field for field in Formatter().parse(command) if field[1] is not None]
+        all_plain = all(not spec and conversion is None for _, _, spec, conversion in fields)
+        if not all_plain or {name for _, name, _, _ in fields} != set(names):
             wanted = ", ".join(f"{{{name}}}" for name in names) or "none"
             raise ValueError(f"the placeholders of this command must be: {wanted}")
         return command
@@ -32,6 +33,8 @@ Count = Annotated[int, Field(ge=1)] | Command
 
 
 class Setting(Table):
+    """The command that sets a number, and the query that reads it back."""
+
     set: ValueCommand
     get: Command
 
@@ -42,6 +45,8 @@ class ChannelSetting(Table):
 
 
 class Ratings(Table):
+    """What one model of supply can be set to."""
+
     voltage_v: Positive
     current_a: Positive
     overvoltage_min_v: NonNegative
@@ -49,7 +54,11 @@ class Ratings(Table):
 
 
 class SupplyProfile(Table):
-    """The protection must be at least `overvoltage_ratio` times the voltage. `fault_bits` name those of `faults`."""
+    """The commands and ratings of a family of DC supplies.
+
+    The protection must be at least `overvoltage_ratio` times the voltage. `fault_bits` name the bits of the reply to
+    `faults`.
+    """
 
     models: Annotated[dict[str, Ratings], Field(min_length=1)]
     overvoltage_ratio: Annotated[float, Field(ge=1)]
@@ -74,7 +83,10 @@ class RunStates(Table):
 
 
 class GeneratorProfile(Table):
-    """Amplitudes are peak to peak, into a load equal to `source_ohm`. Samples are little-endian floats of ±1."""
+    """The commands and limits of a waveform generator.
+
+    Amplitudes are peak to peak, into a load equal to `source_ohm`. Samples are little-endian floats of ±1.
+    """
 
     channels: Annotated[int, Field(ge=2)]  # one for a signal, and one for the trigger
     source_ohm: Positive
@@ -107,7 +119,7 @@ class GeneratorProfile(Table):
 
 
 class InstrumentProfile(Document):
-    """`identity` is a regular expression for the start of the reply to `*IDN?`."""
+    """An instrument profile's file. `identity` is a regular expression for the start of the reply to `*IDN?`."""
 
     description: str = ""
     identity: Annotated[str, Field(min_length=1)]

@@ -8,11 +8,14 @@ from testset.bench.visa.profile import SupplyProfile
 from testset.errors import BenchError, InputError
 
 # A supply rounds a setting to its resolution. Anything further off was not taken.
-_READ_BACK = 0.005
+_SETTING_TOLERANCE = 0.005
 
 
 class Supply:
-    """Connecting leaves it off. The teardown switches supplies off in the reverse of the order they connected in."""
+    """A supply's driver.
+
+    Connecting leaves it off. The teardown switches supplies off in the reverse of the order they connected in.
+    """
 
     def __init__(self, config: SupplyConfig, files: BenchFiles, teardown: Teardown) -> None:
         self._config, self._commands = config, _checked_profile(config, files)
@@ -29,6 +32,7 @@ class Supply:
         self._link.confirm("leave it off", {self._commands.is_on: "0"})
 
     def switch_on(self) -> None:
+        """Set it up and switch it on, and raise unless it reaches its voltage."""
         config, commands, link = self._config, self._commands, self._link
         # The setup left the voltage at zero, so any protection level is accepted, and it guards all that follows.
         for what, setting, value in (
@@ -36,7 +40,7 @@ class Supply:
             ("current limit", commands.current_limit, config.current_limit_a),
             ("voltage", commands.voltage, config.voltage_v),
         ):
-            link.set_number(f"set its {what}", setting.set, setting.get, value, _READ_BACK)
+            link.set_number(f"set its {what}", setting.set, setting.get, value, _SETTING_TOLERANCE)
         self._known_off = False
         link.send("switch it on", commands.on)
         poll(self._measure_while_on, self._in_tolerance, config.settle_s)
@@ -57,10 +61,9 @@ class Supply:
     def _measure_while_on(self) -> float:
         commands, link = self._commands, self._link
         if status := round(link.ask_number("read its status", commands.faults)):
-            names = [name for name, bit in commands.fault_bits.items() if status >> bit & 1]
-            raise BenchError(
-                f"{link.name} reports {', '.join(names) or f'status {status}'}. Find the cause, then clear it."
-            )
+            names = [name for name, bit in commands.fault_bits.items() if status & (1 << bit)]
+            what = ", ".join(names) if names else f"status {status}"
+            raise BenchError(f"{link.name} reports {what}. Find the cause, then clear it.")
         link.confirm("confirm that it is on", {commands.is_on: "1"})
         return self._measure()
 
@@ -88,7 +91,8 @@ def _checked_profile(config: SupplyConfig, files: BenchFiles) -> SupplyProfile:
     place, profile = f"{files.config.path}: supply {config.name}", file.value.supply
     if profile is None:
         raise InputError(f"{place}: {file.path} is not a supply's profile. Name one that is.")
-    if not bench.virtual and [other.resource.upper() for other in bench.supplies].count(config.resource.upper()) > 1:
+    resources = [supply.resource.upper() for supply in bench.supplies]
+    if not bench.virtual and resources.count(config.resource.upper()) > 1:
         raise InputError(f"{place}: another supply has the resource {config.resource} too. Give each its own.")
     if (rated := profile.models.get(config.model)) is None:
         raise InputError(f"{place}: {file.path} has no model {config.model}. It has {', '.join(profile.models)}.")

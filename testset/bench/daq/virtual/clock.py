@@ -11,7 +11,7 @@ _LONGEST_STEP_S = 0.02
 
 
 class DeviceClock:
-    """`lock` guards the whole device."""
+    """Keeps the time `now_s`, and wakes whatever waits on it. `lock` guards the whole device."""
 
     def __init__(self) -> None:
         self.lock = threading.Condition()
@@ -21,6 +21,7 @@ class DeviceClock:
 
     @contextmanager
     def running(self, advance: Callable[[], None]) -> Iterator[None]:
+        """Inside, a thread moves the time on and calls `advance` at each step, with the lock held."""
         thread = threading.Thread(target=self._tick, args=(advance,), name="virtual-daq clock", daemon=True)
         thread.start()
         try:
@@ -49,7 +50,7 @@ class DeviceClock:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """While the rig computes, with the lock held."""
+        """Stop the time while the rig computes. The caller holds the lock."""
         self._step()
         try:
             yield
@@ -57,7 +58,7 @@ class DeviceClock:
             self._wall_s = time.perf_counter()
 
     def wait(self, done: Callable[[], object], timeout_s: float) -> bool:
-        """With the lock held. A negative timeout never ends, as in NI-DAQmx."""
+        """Wait until `done`, and say whether it came. The caller holds the lock. A negative timeout never ends."""
         end_s = self.now_s + timeout_s
         while not done() and not self._stopped and (timeout_s < 0 or self.now_s < end_s):
             self.lock.wait(0.1)

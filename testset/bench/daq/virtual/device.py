@@ -6,8 +6,8 @@ from nidaqmx.error_codes import DAQmxErrors as Code
 
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.virtual.clock import DeviceClock
+from testset.bench.daq.virtual.pins import Pins
 from testset.bench.daq.virtual.task import RefusedError, VirtualTask
-from testset.bench.daq.virtual.wiring import Wiring
 from testset.bench.simulation.config import Trouble
 from testset.bench.simulation.rig import Feed, Rig
 from testset.signals.arrays import Floats
@@ -34,10 +34,18 @@ class _Run:
     ticks: int = 0
     ticking: bool = True
 
+    @property
+    def owner(self) -> VirtualTask:
+        return self.tasks[0]
+
 
 class VirtualDaq:
+    """Does with tasks what NI-DAQmx and a device would, and raises `RefusedError` where they would refuse."""
+
     def __init__(self, config: DaqConfig, rig: Rig) -> None:
-        self.config, self.clock, self.wiring, self._rig = config, DeviceClock(), Wiring(config, rig), rig
+        self.config, self._rig = config, rig
+        self.clock = DeviceClock()
+        self.pins = Pins(config, rig)
         self.tasks: dict[str, VirtualTask] = {}
         self.watchdog: Watchdog | None = None
         self.forced: dict[str, float] = {}
@@ -48,11 +56,14 @@ class VirtualDaq:
 
     def shows(self, trouble: Trouble) -> bool:
         """Whether an injected fault is due. Where a generator is the output, the faults are the generator's."""
-        if self.config.outputs is None or (self._run is None and trouble != "wrong-device"):
+        if self.config.outputs is None:
             return False
-        return self._rig.due(trouble, self._run.ticks / self._run.rate_hz if self._run else 0.0)
+        if self._run is None:
+            return trouble == "wrong-device" and self._rig.due(trouble)
+        return self._rig.due(trouble, self._run.ticks / self._run.rate_hz)
 
     def reserve(self, task: VirtualTask) -> None:
+        """Claim the task's pins and, if it is clocked, the one timing engine of its kind."""
         if not task.channels:
             raise RefusedError(Code.CAN_NOT_PERFORM_OP_WHEN_NO_CHANS_IN_TASK)
         for other in self.tasks.values():
@@ -71,23 +82,24 @@ class VirtualDaq:
         self.reserve(task)
         task.running = True
         run = self._run
-        if task.source and run and run.ticking and task.source == self._terminal(run.tasks[0].kind):
+        if run and run.ticking and task.source == self._terminal(run.owner.kind):
             self._join(run, task)
-        elif task.rate_hz and not task.source and not task.trigger:
+        elif task.rate_hz and not task.source and not task.trigger:  # it starts a clock of its own
             if task.kind != "ao":
                 task.running = task.reserved = False
                 raise RefusedError(Code.ATTR_NOT_SUPPORTED, "The virtual device runs inputs only during a shot.")
             self._begin(task, self._rig.start(task.rate_hz))
 
     def stop(self, task: VirtualTask) -> None:
-        if (run := self._run) and task in run.tasks:
-            if task is run.tasks[0]:
+        run = self._run
+        if run and task in run.tasks:
+            if task is run.owner:
                 run.ticking = False
             else:
                 run.tasks.remove(task)
         task.running = task.reserved = False
         task.error, task.moved, task.ticks, task.missed = None, 0, 0, 0
-        self._show()
+        self._update_rig()
 
     def write(self, task: VirtualTask, data: Floats, timeout_s: float) -> None:
         task.check_write(data)
@@ -95,10 +107,10 @@ class VirtualDaq:
             raise RefusedError(Code.WRITE_FAILED_BECAUSE_WATCHDOG_EXPIRED)
         self.reserve(task)
         count = data.shape[1]
-        if task.rate_hz is None:
-            self.wiring.held.update(zip(task.channels, data[:, -1].tolist(), strict=True))
+        if task.rate_hz is None:  # not clocked, so the write takes effect at once
+            self.pins.held.update(zip(task.channels, data[:, -1].tolist(), strict=True))
             task.reserved = task.running
-            self._show()
+            self._update_rig()
             return
         task.depth = task.depth or count
         if task.running and task.total is not None and task.moved + count > task.total:
@@ -109,8 +121,8 @@ class VirtualDaq:
         self._store(task, data)
 
     def read(self, task: VirtualTask, count: int, timeout_s: float) -> Floats:
-        sample = self.wiring.words if task.kind == "di" else self.wiring.volts
-        if task.rate_hz is None:
+        sample = self.pins.words if task.kind == "di" else self.pins.volts
+        if task.rate_hz is None:  # not clocked, so it reads the pins at rest
             self.reserve(task)
             task.reserved = task.running
             return sample(None, task, count, 1.0)
@@ -129,7 +141,7 @@ class VirtualDaq:
         """Bring everything up to the clock."""
         run, watchdog = self._run, self.watchdog
         if run and run.ticking and not self.shows("timeout"):
-            owner = run.tasks[0]
+            owner = run.owner
             if self.shows("underflow"):
                 owner.error = Code.GEN_STOPPED_TO_PREVENT_REGEN_OF_OLD_SAMPLES
             self._tick(owner, int((self.clock.now_s - run.start_s) * run.rate_hz))
@@ -141,8 +153,8 @@ class VirtualDaq:
             for task in self.tasks.values():
                 if task.running and task.rate_hz and self.forced.keys() & set(task.channels):
                     task.error = Code.CHASSIS_WATCHDOG_TIMER_EXPIRED
-        self.wiring.held.update(self.forced)
-        self._show()
+        self.pins.held.update(self.forced)
+        self._update_rig()
 
     def run_out(self) -> None:
         """A device outlives its host: a watchdog that was left running gets to expire."""
@@ -153,6 +165,7 @@ class VirtualDaq:
             self._rig.on_start.remove(self._triggered)
 
     def _tick(self, task: VirtualTask, ticks: int) -> None:
+        """Move a task on to that tick, or to the underflow or overflow that stops it."""
         if task.error:
             return
         ticks = ticks if task.total is None else min(ticks, task.total)
@@ -162,7 +175,7 @@ class VirtualDaq:
             if ticks > task.moved:
                 ticks, task.error = task.moved, Code.GEN_STOPPED_TO_PREVENT_REGEN_OF_OLD_SAMPLES
             if ticks > task.ticks:
-                self.wiring.held.update(zip(task.channels, task.stored(ticks - 1, 1)[:, 0].tolist(), strict=True))
+                self.pins.held.update(zip(task.channels, task.stored(ticks - 1, 1)[:, 0].tolist(), strict=True))
         elif ticks - task.moved > task.depth:
             task.error = Code.SAMPLES_NO_LONGER_AVAILABLE
         task.ticks = ticks
@@ -170,11 +183,11 @@ class VirtualDaq:
     def _store(self, task: VirtualTask, data: Floats) -> None:
         task.store(data)
         if self._run and task.running and task in self._run.tasks:
-            self.wiring.send(self._run.feed, task, task.moved - data.shape[1], data.shape[1])
+            self.pins.send(self._run.feed, task, task.moved - data.shape[1], data.shape[1])
 
     def _triggered(self, feed: Feed) -> None:
         assert self.config.trigger
-        cable = (f"/{self.wiring.pin(self.config.trigger)}", self.config.trigger_edge == "rising")
+        cable = (f"/{self.pins.pin(self.config.trigger)}", self.config.trigger_edge == "rising")
         with self.clock.lock:
             for task in self.tasks.values():
                 if task.running and task.trigger == cable and not task.ticks:
@@ -188,17 +201,17 @@ class VirtualDaq:
             for task in (owner, *followers):
                 self._join(self._run, task)
         self._run.start_s = self.clock.now_s
-        self._show()
+        self._update_rig()
 
     def _join(self, run: _Run, task: VirtualTask) -> None:
         run.tasks.append(task)
         task.missed, task.rate_hz = run.ticks, run.rate_hz
         if task.is_output:
-            self.wiring.send(run.feed, task, 0, task.moved)
+            self.pins.send(run.feed, task, 0, task.moved)
 
     def _terminal(self, kind: str) -> str:
         return f"/{self.config.device}/{kind}/SampleClock".lower()
 
-    def _show(self) -> None:
+    def _update_rig(self) -> None:
         run = self._run
-        self.wiring.show(playing=run is not None and run.ticking and not run.tasks[0].error)
+        self.pins.update_rig(playing=run is not None and run.ticking and not run.owner.error)

@@ -1,7 +1,7 @@
 """The calls of NI's gRPC interface that the virtual device answers. Any other is unimplemented."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -20,12 +20,13 @@ _SERVICE = pb.DESCRIPTOR.services_by_name["NiDAQmx"]
 
 
 class Servicer:
-    """Each method takes a request, and gives the fields of its response."""
+    """Answers gRPC calls from a `VirtualDaq`. Each method takes a request, and gives the fields of its response."""
 
     def __init__(self, device: VirtualDaq) -> None:
         self._device, self._numbers = device, itertools.count()
 
     def handler(self) -> Any:
+        """What a gRPC server needs to serve these calls."""
         calls: dict[str, Callable[[Any], Reply]] = {
             "CreateTask": self._create,
             "CreateAOVoltageChan": partial(self._add, "ao"),
@@ -51,8 +52,11 @@ class Servicer:
             "GetWatchdogAttributeBool": lambda r: _one_of(r, {pb.WATCHDOG_ATTRIBUTE_HAS_EXPIRED: self._expired}),
             "GetTaskAttributeString": lambda r: _one_of(r, {pb.TASK_ATTRIBUTE_NAME: r.task.name}),
             "GetTimingAttributeDouble": self._get_timing,
-            **dict.fromkeys((f"GetDeviceAttribute{kind}" for kind in ("String", "UInt32", "Bool")), self._get_device),
-            **dict.fromkeys(("GetReadAttributeUInt32", "GetWriteAttributeUInt32"), self._get_stream),
+            "GetDeviceAttributeString": self._get_device,
+            "GetDeviceAttributeUInt32": self._get_device,
+            "GetDeviceAttributeBool": self._get_device,
+            "GetReadAttributeUInt32": self._get_stream,
+            "GetWriteAttributeUInt32": self._get_stream,
         }
         handlers = {}
         for name, call in calls.items():
@@ -68,7 +72,7 @@ class Servicer:
             with self._device.clock.lock:
                 if self._device.shows("link-lost"):
                     context.abort(grpc.StatusCode.UNAVAILABLE, "Socket closed")
-                return response(**call(request) or {})
+                return response(**(call(request) or {}))
         except RefusedError as error:
             context.set_trailing_metadata([("ni-error", str(error.code))])
             context.abort(grpc.StatusCode.UNKNOWN, str(error))
@@ -92,7 +96,7 @@ class Servicer:
         return bool(self._device.forced)
 
     def _known(self, name: str) -> str:
-        if name.lower().partition("/")[0] not in self._device.wiring.devices:
+        if name.lower().partition("/")[0] not in self._device.pins.devices:
             raise RefusedError(Code.INVALID_DEVICE_ID, name)
         return name.lower()
 
@@ -118,24 +122,25 @@ class Servicer:
         self._task(request).trigger = (request.trigger_source.lower(), request.trigger_edge_raw == Edge.RISING.value)
 
     def _set_regeneration(self, request: Any) -> None:
-        _one_of(request, {pb.WRITE_ATTRIBUTE_REGEN_MODE: None})
+        _require_attribute(request, [pb.WRITE_ATTRIBUTE_REGEN_MODE])
         self._task(request).regenerates = request.value_raw == RegenerationMode.ALLOW_REGENERATION.value
 
     def _set_depth(self, request: Any) -> None:
-        _one_of(request, dict.fromkeys((pb.BUFFER_ATTRIBUTE_INPUT_BUF_SIZE, pb.BUFFER_ATTRIBUTE_OUTPUT_BUF_SIZE)))
+        _require_attribute(request, [pb.BUFFER_ATTRIBUTE_INPUT_BUF_SIZE, pb.BUFFER_ATTRIBUTE_OUTPUT_BUF_SIZE])
         self._task(request).require_idle()
         self._task(request).depth = request.value
 
     def _start(self, request: Any) -> None:
-        if not (watchdog := self._watchdog(request)):
-            return self._device.start(self._task(request))
+        watchdog = self._watchdog(request)
+        if watchdog is None:
+            self._device.start(self._task(request))
+            return
         if self._expired:
             raise RefusedError(Code.CANT_RESET_EXPIRED_WATCHDOG)
         # The rule of a CompactDAQ chassis, which is the stricter.
         if any(task.reserved for task in self._device.tasks.values()):
             raise RefusedError(Code.CANT_RESERVE_WATCHDOG_TASK_WHILE_OTHER_TASKS_RESERVED)
         watchdog.due_s = self._device.clock.now_s + watchdog.timeout_s
-        return None
 
     def _stop(self, request: Any) -> None:
         if watchdog := self._watchdog(request):
@@ -235,7 +240,12 @@ class Servicer:
         return _one_of(request, values)
 
 
-def _one_of(request: Any, values: dict[int, Any]) -> Reply:
-    if request.attribute_raw not in values:
+def _require_attribute(request: Any, supported: Collection[int]) -> None:
+    if request.attribute_raw not in supported:
         raise RefusedError(Code.ATTR_NOT_SUPPORTED)
+
+
+def _one_of(request: Any, values: dict[int, Any]) -> Reply:
+    """The reply to a request for any one of these attributes."""
+    _require_attribute(request, values)
     return {"value": values[request.attribute_raw]}

@@ -13,6 +13,9 @@ RANGE_V = 10.0
 MAX_RATE_HZ = 1e6
 """Of each output, and of the one converter that the inputs share."""
 
+# What the inputs' multiplexer is given to settle, where the sample period allows.
+_SETTLE_S = 10e-6
+_PINS_OF_A_KIND = 32
 _PINS = {"ao": r"ao(\d+)", "ai": r"ai(\d+)", "di": r"port[012]/line(\d+)", "do": r"port[012]/line(\d+)"}
 
 
@@ -26,7 +29,11 @@ class RefusedError(Exception):
 
 @dataclass(eq=False)
 class VirtualTask:
-    """`moved` counts the samples written or read by the host, and `ticks` those clocked by the device."""
+    """A task's settings and state.
+
+    `kind` is "ao", "ai", "do" or "di". `rate_hz` is None unless it is clocked, and `source` is empty unless the clock
+    is another task's. `moved` counts the samples written or read by the host, and `ticks` those clocked by the device.
+    """
 
     name: str
     kind: str = ""
@@ -60,7 +67,7 @@ class VirtualTask:
     @property
     def convert_rate_hz(self) -> float:
         """The fastest conversion and 10 µs to settle, or an even spread where the sample is too short for that."""
-        return max(1 / (1 / MAX_RATE_HZ + 10e-6), (self.rate_hz or 0.0) * len(self.channels))
+        return max(1 / (1 / MAX_RATE_HZ + _SETTLE_S), (self.rate_hz or 0.0) * len(self.channels))
 
     def require_idle(self) -> None:
         if self.running:
@@ -73,7 +80,7 @@ class VirtualTask:
     def add(self, kind: str, channel: str, range_v: tuple[float, float]) -> None:
         self.require_idle()
         pin = re.fullmatch(_PINS[kind], channel.partition("/")[2])
-        if not pin or int(pin[1]) >= 32:
+        if not pin or int(pin[1]) >= _PINS_OF_A_KIND:
             raise RefusedError(Code.PHYSICAL_CHAN_DOES_NOT_EXIST, channel)
         if self.kind not in ("", kind):
             raise RefusedError(Code.MULTI_CHAN_TYPES_IN_TASK)
@@ -87,12 +94,14 @@ class VirtualTask:
 
     def set_timing(self, rate_hz: float, source: str, finite: bool, samples: int) -> None:
         self.require_idle()
-        if not 0 < rate_hz * (len(self.channels) if self.kind == "ai" else 1) <= MAX_RATE_HZ:
+        conversions_hz = rate_hz * len(self.channels) if self.kind == "ai" else rate_hz
+        if not 0 < conversions_hz <= MAX_RATE_HZ:
             raise RefusedError(Code.INVALID_ATTRIBUTE_VALUE, f"The sample rate cannot be {rate_hz:g} Hz.")
         if self.kind in ("di", "do") and any("/port0/" not in channel for channel in self.channels):
             raise RefusedError(Code.INVALID_ATTRIBUTE_VALUE, "Only the lines of port 0 can be clocked.")
         self.rate_hz = rate_hz if source else TIMEBASE_HZ / round(TIMEBASE_HZ / rate_hz)
-        self.source, self.total = source, samples if finite else None
+        self.source = source
+        self.total = samples if finite else None
         if not self.is_output:
             self.depth = samples
 
@@ -104,6 +113,7 @@ class VirtualTask:
 
     @property
     def room(self) -> int:
+        """How many more samples its buffer can take."""
         return self.ticks + self.depth - self.moved
 
     def store(self, data: Floats) -> None:

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
+from testset.bench.serial.budget import BITS_PER_BYTE
 from testset.bench.serial.clock import POLL_S, Stopwatch
 from testset.bench.serial.messages import Fault
 from testset.bench.simulation.config import Trouble
@@ -17,6 +18,8 @@ _LONGEST_TURN_S = 0.003
 
 
 class Device(Protocol):
+    """What can be served: the methods are those of `Controller`."""
+
     def receive(self, data: bytes) -> None: ...
 
     def transmit(self) -> bytes: ...
@@ -26,8 +29,8 @@ class Device(Protocol):
     def fail(self, fault: Fault) -> None: ...
 
 
-class Line:
-    """Like a UART, it never tells the device whether a host is there."""
+class Uart:
+    """Carries bytes between a device and a socket. Like a real one, it never tells whether a host is there."""
 
     def __init__(self, listener: socket.socket, device: Device, due: Callable[[Trouble], bool]) -> None:
         self._listener, self._device, self._due = listener, device, due
@@ -42,7 +45,7 @@ class Line:
             self._device.fail(Fault.UNDERFLOW)
         if self._once("link-lost"):
             self.hang_up()
-        self._once("timeout")
+        self._once("timeout")  # from then on, every frame is dropped
         if self._host is None and "link-lost" not in self._injected:
             with suppress(BlockingIOError):
                 self._host = self._listener.accept()[0]
@@ -54,7 +57,8 @@ class Line:
         size = int(self._out_bytes)
         while len(self._unsent) < size and (frame := self._device.transmit()):
             self._unsent += self._damaged(frame)
-        self._unsent = self._unsent[self._write(self._unsent[:size]) :]
+        sent = self._write(self._unsent[:size])
+        self._unsent = self._unsent[sent:]
 
     def hang_up(self) -> None:
         if self._host:
@@ -62,6 +66,7 @@ class Line:
         self._host = None
 
     def _once(self, trouble: Trouble) -> bool:
+        """Whether this fault comes now. Each comes only once."""
         if trouble in self._injected or not self._due(trouble):
             return False
         self._injected.add(trouble)
@@ -89,8 +94,10 @@ class Line:
 
     def _write(self, data: bytes) -> int:
         """How many bytes have left. With no host, they leave all the same."""
+        if self._host is None or not data:
+            return len(data)
         try:
-            return self._host.send(data) if self._host and data else len(data)
+            return self._host.send(data)
         except BlockingIOError:
             return 0
         except ConnectionError:
@@ -103,21 +110,21 @@ def serve(device: Device, rate_hz: float, baud: int, due: Callable[[Trouble], bo
     """Run the device in a thread, and give its pyserial URL. An error in the thread is raised on the way out."""
     stopping = threading.Event()
 
-    def run(line: Line) -> None:
+    def run(uart: Uart) -> None:
         clock, ticks = Stopwatch(_LONGEST_TURN_S), 0.0
         try:
             while not stopping.is_set():
                 turn_s = clock.lap_s()
                 ticks = ticks % 1 + turn_s * rate_hz
                 device.advance(int(ticks))
-                line.carry(turn_s * baud / 10)
+                uart.carry(turn_s * baud / BITS_PER_BYTE)
                 time.sleep(POLL_S)
         finally:
-            line.hang_up()
+            uart.hang_up()
 
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1, "virtual-serial") as thread:
         listener.setblocking(False)
-        running = thread.submit(run, Line(listener, device, due))
+        running = thread.submit(run, Uart(listener, device, due))
         try:
             yield f"socket://127.0.0.1:{listener.getsockname()[1]}"
         finally:

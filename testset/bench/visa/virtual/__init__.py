@@ -13,12 +13,14 @@ from testset.errors import InputError
 
 @contextmanager
 def serve_generator(config: GeneratorConfig, rig: Rig) -> Iterator[GeneratorConfig]:
+    """Serve a generator that is wired as `config` says, and give back that table with its address on loopback."""
     with serve(Awg5208(rig, config), config) as served:
         yield served
 
 
 @contextmanager
 def serve_supplies(configs: Sequence[SupplyConfig], rig: Rig) -> Iterator[list[SupplyConfig]]:
+    """Serve the supplies, which power the rig only together, and give back their tables with their addresses."""
     supplies: list[N5700] = []
 
     def power() -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from testset.bench.simulation.rig import Rig
 from testset.bench.visa.config import GeneratorConfig
-from testset.bench.visa.virtual.scpi import Handler, Instrument, ScpiError, Unit
+from testset.bench.visa.virtual.scpi import Handler, Instrument, MessageUnit, ScpiError, short_form
 from testset.signals.arrays import Floats
 
 _TIMEBASE_HZ = 2.5e9
@@ -19,30 +19,34 @@ _SOURCE_OHM = 50
 _FULL_SCALE = 32767
 _LOGIC_HIGH_V = 2.0
 _STOPPED, _WAITING, _PLAYING = range(3)
+_PATH = "OUTPut#:PATH"
+_RUN_MODE = "SOURce#:RMODe"
+_TRIGGER_INPUT = "SOURce#:TINPut"
+_WAIT_VALUE = "OUTPut#:WVALue[:ANALog][:STATe]"
+_STOP_VALUE = "OUTPut#:SVALue[:ANALog][:STATe]"
 # The choices of each of a channel's modes. *RST selects the first.
 _MODES = {
-    "OUTPut#:PATH": ("DCHB", "DCHV"),
-    "SOURce#:RMODe": ("CONTinuous", "TRIGgered", "TCONtinuous"),
-    "SOURce#:TINPut": ("ATRigger", "BTRigger"),
-    "OUTPut#:WVALue[:ANALog][:STATe]": ("ZERO", "FIRSt"),
-    "OUTPut#:SVALue[:ANALog][:STATe]": ("ZERO", "OFF"),
+    _PATH: ("DCHB", "DCHV"),
+    _RUN_MODE: ("CONTinuous", "TRIGgered", "TCONtinuous"),
+    _TRIGGER_INPUT: ("ATRigger", "BTRigger"),
+    _WAIT_VALUE: ("ZERO", "FIRSt"),
+    _STOP_VALUE: ("ZERO", "OFF"),
 }
-_PATH, _RUN_MODE, _TRIGGER_INPUT, _WAIT_VALUE, _ = _MODES
 
 
 @dataclass
-class Channel:
+class AwgChannel:
     on: bool = False
     amplitude_v: float = 0.5
     offset_v: float = 0.0
     waveform: NDArray[np.float32] | None = None
     modes: dict[str, str] = field(
-        default_factory=lambda: {header: Unit(arguments=[names[0]]).choice(*names) for header, names in _MODES.items()}
+        default_factory=lambda: {header: short_form(names[0]) for header, names in _MODES.items()}
     )
 
 
 class Awg5208(Instrument):
-    """A burst takes as long as it would on the real one."""
+    """The virtual generator. A burst takes as long as it would on the real one."""
 
     min_samples, max_samples, granularity = 2400, 16_200_000, 1
 
@@ -83,7 +87,7 @@ class Awg5208(Instrument):
     def reset(self) -> None:
         self._stop()
         self.rate_hz = _TIMEBASE_HZ
-        self.channels = {number: Channel() for number in range(1, 9)}
+        self.channels = {number: AwgChannel() for number in range(1, 9)}
         self.waveforms: dict[str, NDArray[np.float32]] = {}
 
     def shot_time_s(self) -> float:
@@ -99,40 +103,41 @@ class Awg5208(Instrument):
             wired = [self.channels[number] for number in self._wiring.channels if number in self.channels]
             self.rig.driving = any(channel.on and self._away_from_zero(channel) for channel in wired)
 
-    def _away_from_zero(self, channel: Channel) -> bool:
-        holds = self.state == _WAITING and channel.modes[_WAIT_VALUE] == "FIRS"
-        held = holds and channel.waveform is not None and channel.waveform[0]
-        return bool(self.state == _PLAYING or channel.offset_v or held)
+    def _away_from_zero(self, channel: AwgChannel) -> bool:
+        if self.state == _PLAYING or channel.offset_v != 0:
+            return True
+        holds_first_sample = self.state == _WAITING and channel.modes[_WAIT_VALUE] == "FIRS"
+        return holds_first_sample and channel.waveform is not None and bool(channel.waveform[0] != 0)
 
-    def _channel(self, unit: Unit) -> Channel:
+    def _channel(self, unit: MessageUnit) -> AwgChannel:
         if unit.suffix not in self.channels:
             raise ScpiError(-114, "Header suffix out of range")
         return self.channels[unit.suffix]
 
-    def _only(self, unit: Unit, mnemonic: str) -> None:
+    def _only(self, unit: MessageUnit, mnemonic: str) -> None:
         unit.choice(mnemonic)
 
     def _need_stopped(self) -> None:
         if self.state != _STOPPED:
             raise ScpiError(-221, "Settings conflict; the generator is running")
 
-    def _set_mode(self, header: str, unit: Unit) -> None:
+    def _set_mode(self, header: str, unit: MessageUnit) -> None:
         self._need_stopped()
         self._channel(unit).modes[header] = unit.choice(*_MODES[header])
 
-    def _mode(self, header: str, unit: Unit) -> str:
+    def _mode(self, header: str, unit: MessageUnit) -> str:
         return self._channel(unit).modes[header]
 
-    def _set_rate(self, unit: Unit) -> None:
+    def _set_rate(self, unit: MessageUnit) -> None:
         self._need_stopped()
         self.rate_hz = _TIMEBASE_HZ / round(_TIMEBASE_HZ / unit.number(300, _TIMEBASE_HZ))
 
-    def _set_amplitude(self, unit: Unit) -> None:
+    def _set_amplitude(self, unit: MessageUnit) -> None:
         channel = self._channel(unit)
         low_v, high_v = (0.01, 5.0) if channel.modes[_PATH] == "DCHV" else (0.025, 0.75)
         channel.amplitude_v = round(unit.number(low_v, high_v), 3)
 
-    def _create(self, unit: Unit) -> None:
+    def _create(self, unit: MessageUnit) -> None:
         count = int(unit.number(1, math.inf, 1))
         if unit.argument() in self.waveforms:
             raise ScpiError(-293, "Referenced name already exists")
@@ -140,12 +145,12 @@ class Awg5208(Instrument):
             raise ScpiError(-225, "Out of memory")
         self.waveforms[unit.argument()] = np.zeros(count, "<f4")
 
-    def _named(self, unit: Unit) -> NDArray[np.float32]:
+    def _named(self, unit: MessageUnit) -> NDArray[np.float32]:
         if unit.argument() not in self.waveforms:
             raise ScpiError(-292, "Referenced name does not exist")
         return self.waveforms[unit.argument()]
 
-    def _delete(self, unit: Unit) -> None:
+    def _delete(self, unit: MessageUnit) -> None:
         gone = list(self.waveforms.values()) if unit.argument().upper() == "ALL" else [self._named(unit)]
         self.waveforms = {name: kept for name, kept in self.waveforms.items() if all(kept is not one for one in gone)}
         for channel in self.channels.values():
@@ -153,13 +158,14 @@ class Awg5208(Instrument):
                 channel.waveform, channel.on = None, False
                 self._stop()
 
-    def _stretch(self, unit: Unit) -> NDArray[np.float32]:
+    def _stretch(self, unit: MessageUnit) -> NDArray[np.float32]:
+        """The part of a waveform that a command names: by default from its first sample to its last."""
         waveform = self._named(unit)
         first = int(unit.number(0, len(waveform) - 1, 1)) if len(unit.arguments) > 1 else 0
         count = int(unit.number(1, len(waveform) - first, 2)) if len(unit.arguments) > 2 else len(waveform) - first
         return waveform[first : first + count]
 
-    def _write(self, unit: Unit) -> None:
+    def _write(self, unit: MessageUnit) -> None:
         self._need_stopped()
         stretch = self._stretch(unit)
         if unit.block is None or len(unit.block) != stretch.nbytes:
@@ -169,7 +175,7 @@ class Awg5208(Instrument):
             raise ScpiError(-222, "Data out of range")
         stretch[:] = samples
 
-    def _assign(self, unit: Unit) -> None:
+    def _assign(self, unit: MessageUnit) -> None:
         self._need_stopped()
         waveform = self._named(unit)
         if len(waveform) < self.min_samples or len(waveform) % self.granularity:
@@ -177,10 +183,10 @@ class Awg5208(Instrument):
         self._channel(unit).waveform = waveform
 
     @property
-    def _loaded(self) -> list[Channel]:
+    def _loaded(self) -> list[AwgChannel]:
         return [channel for channel in self.channels.values() if channel.waveform is not None]
 
-    def _run(self, unit: Unit) -> None:
+    def _run(self, unit: MessageUnit) -> None:
         if not self._loaded:
             raise ScpiError(-221, "Settings conflict; no waveform is assigned")
         if self.state == _STOPPED:
@@ -188,7 +194,7 @@ class Awg5208(Instrument):
             if any(channel.modes[_RUN_MODE] == "CONT" for channel in self._loaded):
                 self._play()
 
-    def _trigger(self, unit: Unit) -> None:
+    def _trigger(self, unit: MessageUnit) -> None:
         source = unit.choice("ATRigger", "BTRigger")
         if self.state != _WAITING or any(channel.modes[_TRIGGER_INPUT] != source for channel in self._loaded):
             raise ScpiError(-211, "Trigger ignored")
@@ -210,6 +216,7 @@ class Awg5208(Instrument):
             alarm.start()
 
     def _volts(self, number: int, count: int, load_ohm: float) -> Floats:
+        """What an output gives into that load. Its amplitude is set peak to peak, and for a matched load."""
         channel, samples = self.channels.get(number), np.zeros(count)
         if channel is None or not channel.on or channel.waveform is None:
             return samples

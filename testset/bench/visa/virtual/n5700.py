@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from testset.bench.simulation.rig import Rig
-from testset.bench.visa.virtual.scpi import Handler, Instrument, ScpiError, Unit
+from testset.bench.visa.virtual.scpi import Handler, Instrument, MessageUnit, ScpiError
 
 # Rated volts and amperes, and the highest protection level.
 MODELS = {
@@ -18,12 +18,17 @@ MODELS = {
     "N5771A": (300, 5, 330),
     "N5772A": (600, 2.6, 660),
 }
+# A setting may be this far above its rating, and the protection must be this far above the voltage.
 _MARGIN = 1.05
+# The share of its voltage that is left in an injected sag.
 _SAG = 0.6
 
 
 class N5700(Instrument):
-    """`on_change` is called whenever `sound` may have changed. `questionable` is the register of its protections."""
+    """The virtual supply.
+
+    `on_change` is called whenever `sound` may have changed. `questionable` is the register of its protections.
+    """
 
     time_constant_s = 0.005
 
@@ -74,16 +79,17 @@ class N5700(Instrument):
             self._output_v = min(self._output_v, self.voltage_v * _SAG)
         self._on_change()
 
-    def _set_voltage(self, unit: Unit) -> None:
+    def _set_voltage(self, unit: MessageUnit) -> None:
         volts = unit.number(0, self._rated_v * _MARGIN)
         _check_coupling(volts, self.protection_v)
         self.voltage_v = volts
 
-    def _set_current(self, unit: Unit) -> None:
+    def _set_current(self, unit: MessageUnit) -> None:
         self.current_a = unit.number(0, self._rated_a * _MARGIN)
 
-    def _set_protection(self, unit: Unit) -> None:
-        volts = unit.number(5 if self._rated_v >= 60 else 2, self._most_protection_v)
+    def _set_protection(self, unit: MessageUnit) -> None:
+        least_v = 5 if self._rated_v >= 60 else 2
+        volts = unit.number(least_v, self._most_protection_v)
         _check_coupling(self.voltage_v, volts)
         self.protection_v = volts
 

@@ -3,6 +3,7 @@
 import io
 import re
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -17,9 +18,14 @@ class ScpiError(Exception):
     """Its arguments are the code and the text that go into the error queue."""
 
 
+def short_form(mnemonic: str) -> str:
+    """The capitals of a mnemonic as a manual writes it, such as TRIG for TRIGgered."""
+    return re.sub("[a-z]", "", mnemonic)
+
+
 @dataclass
-class Unit:
-    """One command of a message."""
+class MessageUnit:
+    """One command of a message. `suffix` is the channel's number in its header."""
 
     text: str = ""
     block: bytes | None = None
@@ -43,43 +49,56 @@ class Unit:
     def choice(self, *mnemonics: str) -> str:
         """The short form of whichever was given."""
         for mnemonic in mnemonics:
-            if self.argument().upper() in (mnemonic.upper(), short := re.sub("[a-z]", "", mnemonic)):
-                return short
+            if self.argument().upper() in (mnemonic.upper(), short_form(mnemonic)):
+                return short_form(mnemonic)
         raise ScpiError(-224, "Illegal parameter value")
 
     def switch(self) -> bool:
         return self.choice("ON", "OFF", "1", "0") in ("ON", "1")
 
 
-Handler = Callable[[Unit], str | bytes | None]
+Handler = Callable[[MessageUnit], str | bytes | None]
 
 
-def read_message(stream: io.BufferedIOBase) -> list[Unit] | None:
+def read_message(stream: io.BufferedIOBase) -> list[MessageUnit] | None:
     """The commands up to the next line feed outside a block, or None if the stream ends first."""
-    units, quoted = [Unit()], False
+    units, quoted = [MessageUnit()], False
     while (byte := stream.read(1)) != b"\n":
         if not byte:
             return None
-        quoted ^= byte == b'"'
+        if byte == b'"':
+            quoted = not quoted
         if byte == b";" and not quoted:
-            units.append(Unit())
+            units.append(MessageUnit())
         elif byte == b"#" and not quoted:
-            digits = stream.read(1)
-            size = stream.read(int(digits)) if digits.isdigit() else b""
-            units[-1].block = stream.read(int(size)) if size.isdigit() else None
+            units[-1].block = _read_block(stream)
         else:
             units[-1].text += byte.decode("latin-1")
     return [unit for unit in units if unit.text.strip()]
 
 
+def _read_block(stream: io.BufferedIOBase) -> bytes | None:
+    """What follows a `#`: how many digits the length has, the length, and the bytes. None if that is malformed."""
+    digits = stream.read(1)
+    if not digits.isdigit():
+        return None
+    length = stream.read(int(digits))
+    return stream.read(int(length)) if length.isdigit() else None
+
+
 def _pattern(notation: str) -> re.Pattern[str]:
-    """From a manual's notation: capitals are the short form, brackets are optional and `#` is a channel."""
-    text = re.sub(r"[*?]", lambda match: "\\" + match[0], notation).replace("[", "(?:").replace("]", ")?")
-    return re.compile(re.sub("[a-z]+", lambda match: f"(?:{match[0]})?", text).replace("#", r"(\d*)"), re.IGNORECASE)
+    """Matches a header as a manual writes it: capitals are the short form, brackets optional, and `#` a channel."""
+    text = notation.replace("*", r"\*").replace("?", r"\?")
+    text = text.replace("[", "(?:").replace("]", ")?")
+    text = re.sub("([a-z]+)", r"(?:\1)?", text)
+    return re.compile(text.replace("#", r"(\d*)"), re.IGNORECASE)
 
 
-class Instrument:
-    """`transcript` has every command that arrived, without its block."""
+class Instrument(ABC):
+    """A virtual SCPI instrument. `commands` has a handler for each header, which is written as in its manual.
+
+    `transcript` has every command that arrived, without its block.
+    """
 
     def __init__(self, rig: Rig, device: str, identity: str, commands: dict[str, Handler]) -> None:
         self.rig, self.lock, self._device = rig, threading.RLock(), device
@@ -96,15 +115,17 @@ class Instrument:
         }
         self._commands = [(_pattern(notation), handler) for notation, handler in (common | commands).items()]
 
+    @abstractmethod
     def reset(self) -> None:
-        raise NotImplementedError
+        """Do as `*RST` does."""
 
+    @abstractmethod
     def update(self) -> None:
         """Bring the instrument's state up to the present, and the rig's into line with it."""
-        raise NotImplementedError
 
+    @abstractmethod
     def shot_time_s(self) -> float:
-        raise NotImplementedError
+        """How far the present shot has come, for an injected fault. Infinite between shots."""
 
     def shows(self, trouble: Trouble) -> bool:
         """Whether to show this fault now. It is shown once, so a fresh connection finds the instrument sound."""
@@ -114,13 +135,14 @@ class Instrument:
         return True
 
     def report(self, code: int, text: str) -> None:
+        """Put an error into the queue."""
         if len(self.errors) < _QUEUE_DEPTH:
             self.errors.append(f'{code},"{text}"')
         else:
             self.errors[-1] = '-350,"Queue overflow"'
 
-    def execute(self, units: list[Unit]) -> bytes:
-        """The reply, which is empty unless a query succeeded."""
+    def execute(self, units: list[MessageUnit]) -> bytes:
+        """Carry out a message, and return the reply, which is empty unless a query succeeded."""
         replies, path = [], ""
         with self.lock:
             for unit in units:
@@ -139,12 +161,13 @@ class Instrument:
                     continue
                 self.update()
                 if isinstance(reply, bytes):
-                    replies.append(b"#%d%d%b" % (len(str(len(reply))), len(reply), reply))
+                    length = str(len(reply))
+                    replies.append(b"#%d%b%b" % (len(length), length.encode("ascii"), reply))
                 elif reply is not None:
                     replies.append(reply.encode("ascii"))
         return b";".join(replies) + b"\n" if replies else b""
 
-    def _dispatch(self, header: str, unit: Unit) -> str | bytes | None:
+    def _dispatch(self, header: str, unit: MessageUnit) -> str | bytes | None:
         for pattern, handler in self._commands:
             if match := pattern.fullmatch(header):
                 unit.suffix = int(match[1] or 1) if pattern.groups else 1

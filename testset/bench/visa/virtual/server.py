@@ -15,7 +15,7 @@ C = TypeVar("C", bound=InstrumentConfig)
 
 @contextmanager
 def serve(instrument: Instrument, config: C) -> Iterator[C]:
-    """`config`, with the address at which the instrument listens."""
+    """Serve the instrument, and give back `config` with the address at which it listens."""
     clients: list[tuple[socket.socket, threading.Thread]] = []
     wake, woken = socket.socketpair()
     with wake, woken, socket.create_server(("127.0.0.1", 0)) as listener, selectors.DefaultSelector() as selector:
@@ -23,11 +23,13 @@ def serve(instrument: Instrument, config: C) -> Iterator[C]:
         selector.register(woken, selectors.EVENT_READ)
 
         def accept() -> None:
+            # Whatever comes to `woken` ends the wait, and the loop.
             while all(key.fileobj is listener for key, _ in selector.select()):
                 with suppress(ConnectionError):
-                    client = listener.accept()[0]
-                    clients.append((client, threading.Thread(target=_converse, args=(instrument, client), daemon=True)))
-                    clients[-1][1].start()
+                    client, _ = listener.accept()
+                    thread = threading.Thread(target=_converse, args=(instrument, client), daemon=True)
+                    clients.append((client, thread))
+                    thread.start()
 
         acceptor = threading.Thread(target=accept, daemon=True)
         acceptor.start()
@@ -50,7 +52,7 @@ def _converse(instrument: Instrument, client: socket.socket) -> None:
             if instrument.shows("link-lost"):
                 return
             if instrument.shows("timeout"):
-                while stream.read(1):
+                while stream.read(1):  # silent, until the host gives up
                     pass
                 return
             reply = instrument.execute(units)

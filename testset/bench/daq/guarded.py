@@ -13,7 +13,7 @@ from testset.bench.daq.failures import translated
 from testset.bench.daq.interlock import Interlock
 from testset.bench.daq.link import Link, Task, states_of, words_of
 from testset.bench.daq.readback import warm_up
-from testset.bench.daq.shot import Shot
+from testset.bench.daq.shot_tasks import ShotTasks
 from testset.bench.daq.streams import Clock
 from testset.bench.files import BenchFiles
 from testset.bench.protocol import Capture
@@ -23,8 +23,11 @@ from testset.signals.channels import per_channel
 from testset.signals.waveform import BREAKER_CLOSED
 
 
-class Station:
-    """Connects, and puts the lines and outputs at rest, whatever an earlier program left on them."""
+class GuardedDaq:
+    """A DAQ that is kept safe. A shot goes `guarded`, and inside that `energise`, `cut` and `finish`.
+
+    It connects as it is built, and puts the lines and outputs at rest, whatever an earlier program left on them.
+    """
 
     def __init__(self, config: DaqConfig, files: BenchFiles, teardown: Teardown) -> None:
         _check_readback(config, files)
@@ -34,6 +37,7 @@ class Station:
         self.link = Link(config, teardown)
         self._analog: list[Task] = []
         self._clocked: list[Task] = []
+        # Whether the analog outputs, and the logic lines, may be away from rest.
         self._maybe_driving = self._maybe_signalling = False
         with translated(config):
             self.interlock = Interlock(self.link)
@@ -60,7 +64,7 @@ class Station:
         return {name for name, closed in zip(lines, states_of(lines.values(), words), strict=True) if closed}
 
     def analog_task(self) -> Task:
-        """NI-DAQmx itself refuses a sample beyond the range given here, which is a second guard on the inputs."""
+        """A new task with every analog output. NI-DAQmx refuses a sample beyond its range, which is a second guard."""
         task = self.link.task()
         self._analog.append(task)
         for name in self.config.outputs or ():
@@ -75,6 +79,7 @@ class Station:
         return rate_hz
 
     def clock(self, owner: str, rate_hz: float, ticks: int) -> Clock:
+        """The sample clock that the device's `owner` makes: "ao" for its analog outputs, or "di" for its contacts."""
         # Some devices take only an even buffer.
         depth = 2 * round(self.config.buffer_s * rate_hz / 2)
         return Clock(f"/{self.config.device}/{owner}/SampleClock", rate_hz, ticks, depth)
@@ -92,8 +97,8 @@ class Station:
                     step()
             raise
 
-    def energise(self, shot: Shot) -> None:
-        """Everything short of starting the clock."""
+    def energise(self, shot: ShotTasks) -> None:
+        """Fill the buffers and enable the amplifier: everything short of starting the clock."""
         self._clocked = list(shot.tasks)
         self._maybe_signalling = True
         shot.prepare()
@@ -101,13 +106,15 @@ class Station:
         self.interlock.switch_on()
 
     def cut(self) -> None:
+        """Drop the enable line and zero the outputs. The watchdog runs until all that it guards is safe."""
         self.interlock.switch_off()
         if self.config.watchdog != "outputs":
             self.interlock.disarm()
         self._zero()
         self.interlock.disarm()
 
-    def finish(self, shot: Shot) -> Capture:
+    def finish(self, shot: ShotTasks) -> Capture:
+        """Take in the rest of the shot, and put the logic lines at rest."""
         capture = shot.collect()
         self._rest_logic()
         return capture
@@ -130,7 +137,7 @@ class Station:
             task = self.analog_task()
             zeros = np.zeros(len(self.config.outputs))
             count = AnalogMultiChannelWriter(task.out_stream).write_one_sample(zeros, self.config.timeout_s)
-            self.link.expect(count, 1, "a write of zero")
+            self.link.check_count(count, 1, "a write of zero")
             self.link.close([task])
 
     def _rest_logic(self) -> None:
@@ -141,7 +148,7 @@ class Station:
             self._maybe_signalling = False
 
     def _write_logic(self) -> None:
-        """A shot that is cut short could leave its permissive on."""
+        """Put every line off but the breaker's. A shot that is cut short could leave its permissive on."""
         if lines := self.config.logic:
             task = self.link.digital(lines.values(), output=True)
             words = words_of(lines.values(), np.array([name == BREAKER_CLOSED for name in lines]))
@@ -149,7 +156,7 @@ class Station:
             self.link.close([task])
 
     def _discard(self, tasks: list[Task]) -> None:
-        """Clearing a task can report the error that stopped it. Whether it let go shows when its pins are next used."""
+        """Close tasks, ignoring the errors that stopped them. Whether one let go shows when its pins are next used."""
         with suppress(BenchError):
             self.link.close(tasks)
         tasks.clear()

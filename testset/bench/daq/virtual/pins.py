@@ -9,8 +9,11 @@ from testset.signals.arrays import Bools, Floats
 from testset.signals.spans import spans_of
 
 
-class Wiring:
-    """`held` has the volts or port word on each pin that has been driven. It outlasts the task that drove it."""
+class Pins:
+    """Carries signals between the device's pins and the rig.
+
+    `held` has the volts or port word on each pin that has been driven. It outlasts the task that drove it.
+    """
 
     def __init__(self, config: DaqConfig, rig: Rig) -> None:
         self._config, self._rig = config, rig
@@ -22,13 +25,13 @@ class Wiring:
         lines = [self.pin(config.enable.line)] if config.enable else []
         pins = [*self._outputs, *self._inputs, *self._contacts, *self._logic, *lines]
         self.devices = {config.device.lower(), *(pin.partition("/")[0] for pin in pins)}
-        self.show(playing=False)
+        self.update_rig(playing=False)
 
     def pin(self, name: str) -> str:
-        """NI-DAQmx ignores case."""
+        """A pin's full name, in lower case since NI-DAQmx ignores case."""
         return self._config.physical(name).lower()
 
-    def show(self, playing: bool) -> None:
+    def update_rig(self, playing: bool) -> None:
         """Tell the rig the state of the pins. An enable line that was never driven is off."""
         if enable := self._config.enable:
             word = self.held.get(self.pin(enable.line))
@@ -40,7 +43,9 @@ class Wiring:
         """Pass on samples as soon as the device has them, since the rig works best far ahead."""
         rows = dict(zip(task.channels, task.stored(first, count), strict=True))
         if task.kind == "ao" and self._outputs:
-            feed.push(np.array([rows.get(pin, np.full(count, self.held.get(pin, 0.0))) for pin in self._outputs]))
+            # An output that is not in the task holds its last value.
+            held = {pin: np.full(count, self.held.get(pin, 0.0)) for pin in self._outputs if pin not in rows}
+            feed.push(np.array([rows[pin] if pin in rows else held[pin] for pin in self._outputs]))
         for pin in rows.keys() & self._logic.keys():
             name, line = self._logic[pin]
             assert task.rate_hz
@@ -69,4 +74,5 @@ class Wiring:
 
 
 def _is_on(line: DigitalLine, words: Floats) -> Bools:
-    return np.asarray((words.astype(np.uint32) & line.bit != 0) == line.active_high)
+    is_high = (words.astype(np.uint32) & line.bit) != 0
+    return np.asarray(is_high == line.active_high)

@@ -7,6 +7,7 @@ from testset.bench.serial.messages import (
     BLOCK_READINGS,
     COLUMN_BYTES,
     EDGE,
+    LEGS,
     NEVER,
     TICK,
     Arm,
@@ -18,36 +19,46 @@ from testset.converter.profile import FULL_SCALE_COUNTS
 from testset.signals.arrays import Ints
 from testset.signals.channels import AMPS
 
+# What a device can hold back for a slow link. One more is an overflow.
 _QUEUED_EDGES = 256
 _QUEUED_READINGS = 4096
 
 
-class Shot:
+class PlayingShot:
+    """The device's state during one shot. `tick`, `loaded`, `edges` and `cut_tick` are those of `Status`."""
+
     def __init__(self, arm: Arm, setup: Configuration) -> None:
         self.arm, self._setup = arm, setup
-        self.tick = self.loaded = self.heard = self.edges = 0
-        self.end, self.cut_tick = arm.ticks, NEVER
-        self._closed = self._held = self._readings_sent = 0
+        self.tick = self.loaded = self.edges = 0
+        self.cut_tick = NEVER
+        self.echoed_tick = 0
+        """The latest tick that a heartbeat has shown the host to know of. The watchdog counts from it."""
+        self._end = arm.ticks
         self._cut_due = NEVER
+        self._closed = 0  # the contacts, as of the last edge
+        self._tripped_ticks = 0  # for how long the trip contact has been closed
         self._edges: list[bytes] = []
         self._readings = bytearray()
-        self._unaveraged: Ints = np.zeros((6, 0), np.int64)
+        self._readings_sent = 0
+        self._unaveraged: Ints = np.zeros((LEGS, 0), np.int64)
+
+    @property
+    def was_cut(self) -> bool:
+        return self.cut_tick != NEVER
 
     def horizon(self) -> tuple[int, Fault]:
         """The tick at which the shot ends unless the host is heard from, and with which fault."""
-        ends = [(self.end, Fault.NONE), (self.heard + self._setup.watchdog_ticks, Fault.WATCHDOG)]
-        if self.cut_tick == NEVER:
+        ends = [(self._end, Fault.NONE), (self.echoed_tick + self._setup.watchdog_ticks, Fault.WATCHDOG)]
+        if not self.was_cut:
             ends.append((self.loaded, Fault.UNDERFLOW))
         return min(ends, key=lambda end: end[0])
 
     def run(self, inputs: Ints, terminals: Ints) -> Fault:
         """Play a tick for each of `inputs`, or as far as a fault or the cut."""
         setup, first, fault = self._setup, self.tick, Fault.NONE
-        overcurrent = (np.abs(terminals[AMPS]).max(axis=0) > setup.overcurrent) & (self.cut_tick == NEVER)
-        over_range = (np.abs(terminals).max(axis=0) >= FULL_SCALE_COUNTS) & bool(setup.decimation)
-        faults = np.where(overcurrent, Fault.OVERCURRENT, over_range * Fault.OVER_RANGE)
-        for closed, sensed in zip(((inputs ^ setup.inverted) & setup.watched).tolist(), faults.tolist(), strict=True):
-            if sensed:
+        contacts = (inputs ^ setup.inverted) & setup.watched
+        for closed, sensed in zip(contacts.tolist(), self._sensed_faults(terminals).tolist(), strict=True):
+            if sensed != Fault.NONE:
                 fault = Fault(sensed)
                 break
             cut = self._watch(closed)
@@ -57,7 +68,18 @@ class Shot:
         if setup.decimation:
             self._average(terminals[:, : self.tick - first])
         full = len(self._edges) > _QUEUED_EDGES or len(self._readings) > _QUEUED_READINGS * COLUMN_BYTES
-        return fault or (Fault.OVERFLOW if full else Fault.NONE)
+        if full and fault == Fault.NONE:
+            return Fault.OVERFLOW
+        return fault
+
+    def _sensed_faults(self, terminals: Ints) -> Ints:
+        """The fault, if any, that the sensors show at each tick. An overcurrent comes before a saturated sensor."""
+        faults = np.full(terminals.shape[1], Fault.NONE, np.int64)
+        if self._setup.decimation:
+            faults[np.abs(terminals).max(axis=0) >= FULL_SCALE_COUNTS] = Fault.OVER_RANGE
+        if not self.was_cut:
+            faults[np.abs(terminals[AMPS]).max(axis=0) > self._setup.overcurrent] = Fault.OVERCURRENT
+        return faults
 
     def report(self, running: bool) -> tuple[Kind, bytes] | None:
         """The next frame of edges or readings, if one is ready."""
@@ -65,8 +87,8 @@ class Shot:
             edges, self._edges = self._edges[:BLOCK_EDGES], self._edges[BLOCK_EDGES:]
             return Kind.EDGES, b"".join(edges)
         size = BLOCK_READINGS * COLUMN_BYTES
-        if len(self._readings) < (size if running else 1):
-            return None
+        if not self._readings or (running and len(self._readings) < size):
+            return None  # until the shot is over, only whole frames go
         payload = TICK.pack(self._readings_sent) + self._readings[:size]
         self._readings_sent += (len(payload) - TICK.size) // COLUMN_BYTES
         del self._readings[:size]
@@ -78,17 +100,18 @@ class Shot:
         if closed != self._closed:
             self._edges.append(EDGE.pack(self.tick, closed))
             self._closed, self.edges = closed, self.edges + 1
-        self._held = self._held + 1 if closed & arm.trip_mask else 0
-        if self._held == arm.deglitch_ticks and self._cut_due == NEVER:
-            self._cut_due = self.tick + 1 - self._held + arm.hold_ticks
-        if self.tick < self._cut_due or self.cut_tick != NEVER:
+        self._tripped_ticks = self._tripped_ticks + 1 if closed & arm.trip_mask else 0
+        if self._tripped_ticks == arm.deglitch_ticks and self._cut_due == NEVER:
+            self._cut_due = self.tick + 1 - self._tripped_ticks + arm.hold_ticks
+        if self.tick < self._cut_due or self.was_cut:
             return False
-        self.cut_tick, self.end = self.tick, self.tick + arm.rest_ticks
+        self.cut_tick, self._end = self.tick, self.tick + arm.rest_ticks
         return True
 
     def _average(self, terminals: Ints) -> None:
+        """Queue the rounded mean of each `decimation` ticks, and keep the ticks that are left over."""
         periods, rows = self._setup.decimation, np.hstack([self._unaveraged, terminals])
         count = rows.shape[1] // periods
-        sums = rows[:, : count * periods].reshape(6, count, periods).sum(axis=2)
+        sums = rows[:, : count * periods].reshape(LEGS, count, periods).sum(axis=2)
         self._readings += ((sums + periods // 2) // periods).T.astype("<i2").tobytes()
         self._unaveraged = rows[:, count * periods :]

@@ -14,19 +14,25 @@ from testset.bench.serial.recording import Recording
 from testset.playback.setpoints import Setpoints
 
 
-class Player:
+class Streamer:
+    """Sends one shot's setpoints as the device has room for them, and hands what comes back to `recording`."""
+
     def __init__(
         self, link: Link, config: SerialConfig, buffer_ticks: int, setpoints: Setpoints, recording: Recording
     ) -> None:
         self._link, self._config, self._buffer_ticks = link, config, buffer_ticks
         self._setpoints, self._recording = setpoints, recording
-        self._sent, self._beat_s = 0, 0.0
+        self._sent = 0
+        self._next_heartbeat_s = 0.0
         self._logic = np.zeros(len(setpoints), np.uint8)
         for name, pin in config.logic_outputs.items():
             self._logic[setpoints.levels(name, 0, len(setpoints))] |= 1 << pin
 
     def play(self, arm: Arm, head_start: int) -> Status:
-        """The device's last status, once it has finished and the recording is whole."""
+        """Arm the device, load `head_start` setpoints, start it, and stream the rest.
+
+        Returns its last status, once it has finished and the recording is whole.
+        """
         link, timeout_s = self._link, self._config.timeout_s
         link.request(Kind.ARM, arm.pack())
         self._pump(head_start, lambda status: status.loaded >= head_start, timeout_s, "stopped taking setpoints")
@@ -39,7 +45,7 @@ class Player:
         self._pump(arm.ticks, over, self._config.stall_s, "has a sample counter that stands still")
         status = link.status
         end = arm.ticks if status.cut_tick == NEVER else status.cut_tick + arm.rest_ticks
-        if (status.state, status.tick) != (State.DONE, end):
+        if status.state != State.DONE or status.tick != end:
             raise link.error(f"is in state {status.state} at tick {status.tick}, and was to finish at tick {end}.")
         self._pump(0, self._recording.holds_all, timeout_s, "did not send all of its contact edges and readings")
         return status
@@ -66,17 +72,26 @@ class Player:
             time.sleep(POLL_S)
 
     def _heartbeat(self, status: Status) -> list[tuple[Kind, bytes]]:
-        if (now_s := time.perf_counter()) < self._beat_s:
+        now_s = time.perf_counter()
+        if now_s < self._next_heartbeat_s:
             return []
-        self._beat_s = now_s + HEARTBEAT_S
+        self._next_heartbeat_s = now_s + HEARTBEAT_S
         return [(Kind.HEARTBEAT, TICK.pack(status.tick))]
 
     def _blocks(self, status: Status, upto: int) -> list[tuple[Kind, bytes]]:
+        """The frames of setpoints, as far as tick `upto`, that the buffer and the link have room for now."""
+        if status.cut_tick != NEVER:
+            return []
         room = min(status.tick + self._buffer_ticks, status.loaded + window_ticks(self._config.baud))
         blocks = []
-        while status.cut_tick == NEVER and (first := self._sent) < (end := min(self._sent + BLOCK_TICKS, upto)) <= room:
+        while self._sent < upto:
+            first, end = self._sent, min(self._sent + BLOCK_TICKS, upto)
+            if end > room:
+                break
+            # A frame has one state of the logic outputs, so it ends where they change.
             logic = self._logic[first:end]
-            if (changes := np.flatnonzero(logic != logic[0])).size:
+            changes = np.flatnonzero(logic != logic[0])
+            if changes.size:
                 end = first + int(changes[0])
             counts = self._setpoints.values[:, first:end].T.astype("<i2")
             blocks.append((Kind.SETPOINTS, BLOCK.pack(first, logic[0]) + counts.tobytes()))
