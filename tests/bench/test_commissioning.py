@@ -38,7 +38,8 @@ def worst(scores):
 def test_check_names_what_is_wrong(tmp_path, capsys, changes, failed, detail):
     code, answer, _ = command(capsys, "bench", "check", edited("bench", "simulated", tmp_path / "bench.toml", changes))
     assert [check["name"] for check in answer["checks"] if check["result"] == "fail"] == failed
-    assert (code, answer["ok"]) == (3 if failed else 0, not failed)
+    assert code == (3 if failed else 0)
+    assert answer["ok"] == (not failed)
     assert any(detail in check["detail"] for check in answer["checks"])
 
 
@@ -50,10 +51,13 @@ def test_calibration_restores_a_flawed_converter_and_is_cited(tmp_path, capsys):
     )
     assert testset.run(plan, tmp_path / "before", bench=bench)["verdict"] == "error"
     code, answer, _ = command(capsys, "bench", "calibrate", bench)
-    assert (code, answer["channels"]["VB"]["dead_time_s"]) == (0, pytest.approx(200e-9, rel=0.03))
+    assert code == 0
+    assert answer["channels"]["VB"]["dead_time_s"] == pytest.approx(200e-9, rel=0.03)
     run = testset.run(plan, tmp_path / "after", bench=bench)
     magnitude_pct, angle_deg = worst(run["shots"][0]["fidelity"])
-    assert (run["verdict"], magnitude_pct < 0.2, angle_deg < 0.5) == ("pass", True, True)
+    assert run["verdict"] == "pass"
+    assert magnitude_pct < 0.2
+    assert angle_deg < 0.5
     assert answer["date"].replace("T", " ") in (tmp_path / "after/report.html").read_text("utf-8")
 
 
@@ -94,4 +98,6 @@ def test_calibration_never_makes_up_for_wiring(tmp_path, capsys, wire):
         "bench", "ideal", tmp_path / "bench.toml", {"simulation.wiring": [wire, "VB", "VC", "IA", "IB", "IC"]}
     )
     code, answer, _ = command(capsys, "bench", "calibrate", bench)
-    assert (code, "VA reads" in answer["error"], list(tmp_path.iterdir())) == (3, True, [bench])
+    assert code == 3
+    assert "VA reads" in answer["error"]
+    assert list(tmp_path.iterdir()) == [bench]

@@ -41,7 +41,9 @@ def rigs(monkeypatch):
 @pytest.mark.parametrize("bench", BENCHES)
 def test_a_plan_passes_with_the_reference_relays_times_and_ends_at_zero(tmp_path, rigs, bench):
     run = testset.run(write_plan(tmp_path / "plan.toml", *SHOTS), tmp_path / "out", bench=bench)
-    assert (run["verdict"], run["simulated"], run["message"]) == ("pass", True, "")
+    assert run["verdict"] == "pass"
+    assert run["simulated"] is True
+    assert run["message"] == ""
     for shot in run["shots"]:
         assert shot["observed"]["trip_time_s"] == pytest.approx(shot["expected"]["trip_time_s"], abs=0.001)
         assert len(shot["fidelity"]) == 6
@@ -54,7 +56,8 @@ def test_a_wrong_relay_fails_and_stop_on_trip_cuts_the_fault(tmp_path, rigs, ben
     wrong = edited("settings", "demo", tmp_path / "wrong.toml", {"zones.1.delay_s": 0.05})
     plan = write_plan(tmp_path / "plan.toml", {"id": "far", "fault": FAR | {"duration_s": 3}}, stop_on_trip=True)
     (shot,) = testset.run(plan, tmp_path / "out", bench=bench, dut_settings=wrong)["shots"]
-    assert (shot["verdict"], "too early" in shot["reason"]) == ("fail", True)
+    assert shot["verdict"] == "fail"
+    assert "too early" in shot["reason"]
     assert shot["observed"]["trip_time_s"] + 0.049 < shot["observed"]["stopped_s"] < 3
     assert not rigs[0].driving
 
@@ -66,9 +69,11 @@ def test_the_bench_checks_out_and_calibrates(tmp_path, capsys, bench):
     )
     code, answer, _ = command(capsys, "bench", "check", file)
     assert "error" not in answer
-    assert (code, {check["result"] for check in answer["checks"]}) == (0, {"pass"})
+    assert code == 0
+    assert {check["result"] for check in answer["checks"]} == {"pass"}
     code, answer, _ = command(capsys, "bench", "calibrate", file)
-    assert (code, answer["channels"]["VB"]["gain"]) == (0, pytest.approx(1.03, abs=0.002))
+    assert code == 0
+    assert answer["channels"]["VB"]["gain"] == pytest.approx(1.03, abs=0.002)
     assert answer["channels"]["VB"]["delay_s"] == pytest.approx(1e-4, abs=3e-6)
 
 
@@ -90,13 +95,17 @@ def test_a_device_fault_ends_at_zero_with_exit_3_and_the_earlier_shot_saved(tmp_
     code, answer, complaint = command(
         capsys, "run", write_plan(tmp_path / "plan.toml", *SHOTS), "--bench", file, "--out", tmp_path / "out"
     )
-    assert (code, rigs[0].live) == (3, False)
+    assert code == 3
+    assert not rigs[0].live
     assert any(word in complaint.lower() for word in WORDS[trouble]), complaint
     if trouble == "wrong-device":
-        assert (rigs[0].shots, "error" in answer, (tmp_path / "out").exists()) == (0, True, False)
+        assert rigs[0].shots == 0
+        assert "error" in answer
+        assert not (tmp_path / "out").exists()
     else:
         run = read_run(tmp_path / "out")
-        assert (run.verdict, [shot.verdict for shot in run.shots]) == ("error", ["pass", "error"])
+        assert run.verdict == "error"
+        assert [shot.verdict for shot in run.shots] == ["pass", "error"]
 
 
 WORDS = {
@@ -124,4 +133,5 @@ print([execute(["run", "plan.toml", "--bench", bench]) for bench in {["ideal", *
 """
     write_plan(tmp_path / "plan.toml")
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert (done.stdout.splitlines()[-1], done.stderr.count(".[hardware]")) == ("[0, 2, 2, 2]", 3)
+    assert done.stdout.splitlines()[-1] == "[0, 2, 2, 2]"
+    assert done.stderr.count(".[hardware]") == 3

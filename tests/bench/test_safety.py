@@ -80,8 +80,11 @@ def test_a_signal_aborts_the_run_and_a_second_cannot_cut_the_teardown(real, caps
     notes.during_play = lambda: signal.raise_signal(number)
     notes.zero = lambda: (signal.raise_signal(number), notes.append("zeroed"))
     code, run, _ = command(capsys, *arguments, "--arm")
-    assert (code, run["verdict"], number.name in run["message"]) == (3, "aborted", True)
-    assert (notes, signal.getsignal(number)) == (["played", "zeroed", "closed"], handler)
+    assert code == 3
+    assert run["verdict"] == "aborted"
+    assert number.name in run["message"]
+    assert notes == ["played", "zeroed", "closed"]
+    assert signal.getsignal(number) == handler
 
 
 def test_a_bug_in_the_middle_of_a_shot_still_zeroes_the_outputs(real):
@@ -96,7 +99,10 @@ def test_a_failed_teardown_spoils_a_run_that_had_passed(real, capsys):
     arguments, notes = real
     notes.zero = lambda: 1 / 0
     code, run, complaint = command(capsys, *arguments, "--arm")
-    assert (code, run["verdict"], run["shots"][0]["verdict"], notes[-1]) == (3, "error", "pass", "closed")
+    assert code == 3
+    assert run["verdict"] == "error"
+    assert run["shots"][0]["verdict"] == "pass"
+    assert notes[-1] == "closed"
     assert "MAY STILL BE LIVE" in complaint
     assert "MAY STILL BE LIVE" in (arguments[5] / "report.html").read_text("utf-8")
 
@@ -110,8 +116,14 @@ def test_a_real_bench_is_energised_only_on_a_typed_yes(real, capsys, monkeypatch
     keyboard.isatty = lambda: terminal
     monkeypatch.setattr("sys.stdin", keyboard)
     got, answer, _ = command(capsys, *arguments)
-    assert (got, "played" in notes, arguments[5].exists()) == (code, code == 0, code == 0)
-    assert "--arm" in answer["error"] if code else answer["simulated"] is False
+    energised = code == 0
+    assert got == code
+    assert ("played" in notes) == energised
+    assert arguments[5].exists() == energised
+    if code == 0:
+        assert answer["simulated"] is False
+    else:
+        assert "--arm" in answer["error"]
 
 
 @pytest.mark.parametrize("command_line", [["bench", "check"], ["run", "demo", "--out", "out", "--bench"]])
@@ -135,7 +147,9 @@ def test_one_holder_at_a_time_even_under_another_files_name(real, capsys, tmp_pa
     twin = load_bench(edited("bench", "virtual-serial", tmp_path / "twin.toml", REAL))
     with open_bench(twin, SETTINGS, UFF, Operator()):
         code, answer, _ = command(capsys, *arguments, "--arm")
-        assert (code, "in use by another" in answer["error"], notes) == (3, True, [])
+        assert code == 3
+        assert "in use by another" in answer["error"]
+        assert notes == []
     assert command(capsys, *arguments, "--arm")[0] == 0
 
 
@@ -167,7 +181,10 @@ def test_without_read_back_the_report_says_that_nothing_was_verified(real, capsy
     monkeypatch.setattr(SimulatedBench, "play", lambda *given: replace(play(*given), measured=None))
     code, run, _ = command(capsys, *arguments, "--arm")
     (shot,) = run["shots"]
-    assert (code, shot["measured"], shot["contacts"], shot["fidelity"]) == (0, None, "shots/ag/contacts.cfg", {})
+    assert code == 0
+    assert shot["measured"] is None
+    assert shot["contacts"] == "shots/ag/contacts.cfg"
+    assert shot["fidelity"] == {}
     assert "output was not verified" in (arguments[5] / "report.html").read_text("utf-8")
     _, answer, _ = command(capsys, "bench", "check", arguments[3], "--arm")
     assert [check["result"] for check in answer["checks"]] == ["pass", *["unknown"] * 4, "pass"]
@@ -178,7 +195,8 @@ def test_a_measured_overdrive_ends_the_run(tmp_path):
     bench = edited("bench", "simulated", tmp_path / "bench.toml", {"simulation.amplifier.gain_error_pct": 60})
     run = testset.run("demo", tmp_path / "out", bench=bench)
     assert [shot["measured"] is not None for shot in run["shots"]] == [True, False]
-    assert (run["verdict"], "Nothing more is played" in run["message"]) == ("error", True)
+    assert run["verdict"] == "error"
+    assert "Nothing more is played" in run["message"]
 
 
 def test_supplies_are_switched_off_even_if_the_output_device_cannot_be_used(tmp_path, monkeypatch):
@@ -194,11 +212,9 @@ def test_a_permissive_needs_a_wire(real, capsys, monkeypatch):
     arguments, notes = real
     monkeypatch.setattr(SimulatedBench, "logic_outputs", frozenset())
     code, answer, _ = command(capsys, "run", "demo", *arguments[2:], "--arm")
-    assert (code, "shot 'pott-abg': it needs the relay's permissive" in answer["error"], "played" in notes) == (
-        2,
-        True,
-        False,
-    )
+    assert code == 2
+    assert "shot 'pott-abg': it needs the relay's permissive" in answer["error"]
+    assert "played" not in notes
 
 
 def test_nothing_is_played_before_arming_or_after_shutdown(monkeypatch):

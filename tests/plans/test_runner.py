@@ -54,14 +54,16 @@ def test_a_trip_after_the_source_has_ended_is_noted_and_does_not_count(tmp_path)
     bench = edited("bench", "ideal", tmp_path / "bench.toml", {"simulation.relay.contact_delay_s": 0.12})
     plan = write_plan(tmp_path / "plan.toml", {"id": "ag", "fault": AG | {"postfault_s": 0}})
     (shot,) = testset.run(plan, tmp_path / "out", bench=bench)["shots"]
-    assert (shot["verdict"], shot["observed"]["trip"]) == ("fail", False)
+    assert shot["verdict"] == "fail"
+    assert shot["observed"]["trip"] is False
     assert "after the source had ended" in shot["notes"][0]
 
 
 def test_a_poor_amplifier_is_an_error_and_not_a_failure(tmp_path):
     bench = edited("bench", "simulated", tmp_path / "bench.toml", {"simulation.converter.dead_time_s": 1e-6})
     run = testset.run(write_plan(tmp_path / "plan.toml"), tmp_path / "out", bench=bench)
-    assert (run["verdict"], run["shots"][0]["verdict"]) == ("error", "error")
+    assert run["verdict"] == "error"
+    assert run["shots"][0]["verdict"] == "error"
 
 
 def test_an_amplifier_that_misleads_a_correct_relay_is_an_error_even_within_its_fidelity_limit(tmp_path):
@@ -69,7 +71,8 @@ def test_an_amplifier_that_misleads_a_correct_relay_is_an_error_even_within_its_
     bench = edited("bench", "ideal", tmp_path / "bench.toml", changes)
     plan = write_plan(tmp_path / "plan.toml", {"id": "weak", "fault": AG | {"sir": 22}})
     (shot,) = testset.run(plan, tmp_path / "out", bench=bench)["shots"]
-    assert (shot["verdict"], "the reference relay itself did not trip" in shot["reason"]) == ("error", True)
+    assert shot["verdict"] == "error"
+    assert "the reference relay itself did not trip" in shot["reason"]
 
 
 def test_one_shot_beyond_the_limits_stops_all_before_anything_is_played(tmp_path, monkeypatch):
@@ -93,7 +96,8 @@ def test_a_run_that_stops_keeps_its_shots_and_is_never_a_pass(tmp_path, monkeypa
     monkeypatch.setattr(SimulatedBench, "play", second_fails)
     run = testset.run(write_plan(tmp_path / "plan.toml", *THREE), tmp_path / "out", bench="ideal")
     assert [(saved.verdict, len(saved.shots)) for saved in on_disk] == [("aborted", 0), ("aborted", 1)]
-    assert (run["verdict"], [shot["verdict"] for shot in run["shots"]]) == (verdict, ["pass", verdict])
+    assert run["verdict"] == verdict
+    assert [shot["verdict"] for shot in run["shots"]] == ["pass", verdict]
     assert "2 not played" in (tmp_path / "out/report.html").read_text("utf-8")
 
 

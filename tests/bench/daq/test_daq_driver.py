@@ -3,7 +3,7 @@ import pytest
 
 from tests.bench.daq.support import connected, encoded, noise
 from tests.helpers import balanced, fault, steady
-from testset.bench.daq.readback import Recorder
+from testset.bench.daq.readback import ReadbackResampler
 from testset.bench.protocol import MEASURED_RATE_HZ
 from testset.errors import InputError
 from testset.playback.setpoints import Setpoints
@@ -53,7 +53,11 @@ def test_read_back_has_no_skew_or_delay(tmp_path):
 
 @pytest.mark.parametrize("rate_hz", [5_000.0, 48_007.68])
 def test_read_back_does_not_depend_on_the_size_of_its_blocks(rate_hz):
-    raw, whole, parts = noise(3000, 1), Recorder(6, 3000, rate_hz, 3e-6), Recorder(6, 3000, rate_hz, 3e-6)
+    raw, whole, parts = (
+        noise(3000, 1),
+        ReadbackResampler(6, 3000, rate_hz, 3e-6),
+        ReadbackResampler(6, 3000, rate_hz, 3e-6),
+    )
     whole.add(raw)
     for block in np.split(raw, [1, 7, 500, 501, 2990], axis=1):
         parts.add(block)

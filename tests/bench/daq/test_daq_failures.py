@@ -9,7 +9,7 @@ import pytest
 from tests.bench.daq.support import connected, noise, served, until
 from testset.bench.config import load_bench
 from testset.bench.daq.driver import DaqBench
-from testset.bench.daq.streams import ContactStream, Outflow
+from testset.bench.daq.streams import ContactStream, OutputStream
 from testset.bench.teardown import Teardown, TeardownError
 from testset.errors import BenchError
 from testset.playback.setpoints import Setpoints
@@ -36,8 +36,8 @@ def test_a_stalled_host_is_cut_off_by_the_watchdog_and_its_shot_is_void(tmp_path
 
 
 def test_a_late_host_is_an_underflow_and_no_old_sample_is_replayed(tmp_path, monkeypatch):
-    top_up = Outflow.top_up
-    monkeypatch.setattr(Outflow, "top_up", lambda outflow, played: top_up(outflow, 0))
+    top_up = OutputStream.top_up
+    monkeypatch.setattr(OutputStream, "top_up", lambda stream, played: top_up(stream, 0))
     with connected(tmp_path, {"daq.buffer_s": 0.25, "daq.rate_hz": 20_000}) as (bench, rig):
         with pytest.raises(BenchError, match="underflow"):
             play(bench)
@@ -69,7 +69,8 @@ def test_the_watchdog_is_left_running_when_the_enable_line_cannot_be_dropped(tmp
     rigs = []
     with pytest.raises(TeardownError, match=r"MAY STILL BE LIVE.*drop the enable line"):
         run()
-    assert (rigs[0].enabled, rigs[0].driving) == (False, False)
+    assert not rigs[0].enabled
+    assert not rigs[0].driving
 
 
 def test_a_device_with_another_serial_number_is_not_touched(tmp_path):

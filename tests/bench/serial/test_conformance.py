@@ -15,7 +15,9 @@ from testset.signals.spans import spans_of
 
 
 def assert_fault(host, fault):
-    assert (host.status.state, Fault(host.status.fault), host.device.live) == (State.FAULT, fault, False)
+    assert host.status.state == State.FAULT
+    assert Fault(host.status.fault) == fault
+    assert not host.device.live
 
 
 @pytest.fixture
@@ -43,7 +45,10 @@ def test_a_shot_longer_than_the_buffer_plays_every_setpoint(make_device):
         host.run(100)
         host.load(counts[:, first : first + 100], first)
     status = host.run(201)
-    assert (status.state, status.tick, status.cut_tick, host.device.live) == (State.DONE, 1000, NEVER, False)
+    assert status.state == State.DONE
+    assert status.tick == 1000
+    assert status.cut_tick == NEVER
+    assert not host.device.live
     assert np.array_equal(host.device.played[:3], counts[:3])
 
 
@@ -52,7 +57,8 @@ def test_sequence_numbers_wrap(device):
     host.sequence = 0xFFFE
     host.send(Kind.HELLO)
     status = host.send(Kind.CONFIGURE, SETUP.pack())
-    assert (status.answers, status.state) == (0, State.IDLE)
+    assert status.answers == 0
+    assert status.state == State.IDLE
 
 
 def test_edges_are_stamped_with_their_tick_and_polarity(device):
@@ -80,7 +86,8 @@ def test_the_cut_falls_where_the_contact_filter_says(device, deglitch_s, breaker
         assert status.cut_tick == device.driven_ticks == pytest.approx(stop, abs=0.5001)
         assert status.tick == status.cut_tick + arm.rest_ticks
     else:
-        assert (status.cut_tick, device.driven_ticks) == (NEVER, 2000)
+        assert status.cut_tick == NEVER
+        assert device.driven_ticks == 2000
 
 
 @pytest.mark.parametrize("decimation", [1, 4])

@@ -59,7 +59,8 @@ def test_overcurrent_is_seen_at_the_second_decision_too(firmware):
     host = Host(firmware(CAPABILITY))
     host.device.script["currents"][30, 1, 2] = SETUP.overcurrent + 1
     host.start(noise(100))
-    assert (host.run(100).fault, host.device.driven_ticks) == (Fault.OVERCURRENT, 30)
+    assert host.run(100).fault == Fault.OVERCURRENT
+    assert host.device.driven_ticks == 30
 
 
 def test_a_period_at_every_unmasking_loses_nothing(firmware, interrupt):
@@ -85,4 +86,6 @@ def test_a_fault_that_interrupts_start_is_not_overwritten(firmware, interrupt):
     interrupt(lambda: once and once.pop()())
     host.send(Kind.START)
     status = host.run(10)
-    assert (status.state, status.fault, host.device.driven_ticks) == (State.FAULT, Fault.OVERCURRENT, 0)
+    assert status.state == State.FAULT
+    assert status.fault == Fault.OVERCURRENT
+    assert host.device.driven_ticks == 0

@@ -19,7 +19,8 @@ def play(rig, *breakers_s, duration_s=0.1):
         shot = frame(fault(at_pct=40, duration_s=duration_s), devices.bench.output.rate_hz, prefault_s=0.15)
         for breaker_s in breakers_s:
             captures.append(devices.bench.play(devices.bench.output.encode(shot), breaker_s))
-            assert (rig.driving, rig.enabled) == (False, False)
+            assert not rig.driving
+            assert not rig.enabled
     return shot, captures
 
 
@@ -27,7 +28,8 @@ def test_a_shot_reaches_the_relay_in_step_with_the_daq_and_a_trip_can_cut_it(mak
     shot, (cut, whole) = play(make_rig({"generator.rate_hz": 40_000}), 0.005, None, duration_s=0.4)
     trip_s = whole.contacts["TRIP"][0][0]
     assert 0 < trip_s - shot.zero_s < 0.04
-    assert (whole.stopped_s, cut.contacts["TRIP"][0][0]) == (None, trip_s)
+    assert whole.stopped_s is None
+    assert cut.contacts["TRIP"][0][0] == trip_s
     assert cut.stopped_s >= trip_s + 0.005
     steady = slice(2000, 3000)
     np.testing.assert_allclose(whole.measured[:, steady], shot.waveform.samples[:, ::2][:, steady], atol=0.05)
@@ -41,7 +43,9 @@ def test_a_fault_of_the_generator_voids_the_shot(make_rig, trouble, breaker_s, m
     rig = make_rig({"simulation.inject": {"fault": trouble}})
     with pytest.raises(BenchError, match=f"^the generator at .*{message}"):
         play(rig, breaker_s)
-    assert (rig.driving, rig.enabled, rig.powered) == (False, False, False)
+    assert not rig.driving
+    assert not rig.enabled
+    assert not rig.powered
 
 
 def test_a_generator_that_ignores_its_trigger_is_found_out(make_rig, monkeypatch):

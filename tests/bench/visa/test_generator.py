@@ -21,9 +21,10 @@ def start(generator, volts):
     generator.fire()
 
 
-def at_rest(instrument):
-    on = [number for number, channel in instrument.channels.items() if channel.on]
-    return (instrument.state, on, instrument.rig.live) == (0, [], False)
+def assert_at_rest(instrument):
+    assert instrument.state == 0
+    assert [number for number, channel in instrument.channels.items() if channel.on] == []
+    assert not instrument.rig.live
 
 
 @pytest.fixture
@@ -46,7 +47,7 @@ def test_the_commands_of_a_shot(bench):
         start(generator, burst())
         generator.finish()
         generator.switch_off()
-        assert at_rest(instrument)
+        assert_at_rest(instrument)
         sent = [line for line in instrument.transcript if "?" not in line]
 
     def each(*commands):
@@ -154,7 +155,7 @@ def test_a_burst_stopped_by_hand_voids_the_shot(bench, ending):
         instrument.state = 0
         with pytest.raises(BenchError, match="stopped before the end of the shot"):
             getattr(generator, ending)()
-    assert at_rest(instrument)
+    assert_at_rest(instrument)
 
 
 def test_the_teardown_stops_a_burst_over_a_fresh_connection(bench):
@@ -167,5 +168,5 @@ def test_the_teardown_stops_a_burst_over_a_fresh_connection(bench):
         with pytest.raises(BenchError, match=r"the generator at .* could not trigger it"):
             start(generator, burst(100_000))
         assert instrument.rig.live
-    assert at_rest(instrument)
+    assert_at_rest(instrument)
     assert instrument.transcript.count("*IDN?") == 2

@@ -46,7 +46,9 @@ def test_connecting_switches_off_a_supply_that_was_left_on(bench):
     instrument.report(-113, "Undefined header")
     with teardown.guard():
         connect()
-        assert (instrument.on, instrument.voltage_v, instrument.power_on) == (False, 0, "RST")
+        assert not instrument.on
+        assert instrument.voltage_v == 0
+        assert instrument.power_on == "RST"
 
 
 def test_supplies_go_off_in_reverse_and_power_the_rig_only_together(make_rig, servers, monkeypatch):
