@@ -7,8 +7,20 @@ import pytest
 
 import testset
 from tests.helpers import command, edited, write_plan
+from testset.bench.config import load_bench
+from testset.signals.channels import THREE_PHASE
 
 FLAWED = {"simulation.converter": {"dead_time_s": 200e-9, "parts_off_pct": 10, "seed": 1}}
+OVERCURRENT_ONLY = """
+frequency_hz = 50
+ct_ratio = 200
+vt_ratio = 1000
+[[overcurrent]]
+name = "50N"
+quantity = "ground"
+direction = "both"
+pickup_a = 5
+"""
 
 
 def worst(scores):
@@ -43,6 +55,18 @@ def test_check_names_what_is_wrong(tmp_path, capsys, changes, failed, detail):
     assert any(detail in check["detail"] for check in answer["checks"])
 
 
+@pytest.mark.parametrize(("wire", "polarity"), [("IB", "pass"), ("-IB", "fail")])
+def test_with_no_zone_the_wiring_is_checked_and_the_contacts_are_unknown(tmp_path, capsys, wire, polarity):
+    settings = tmp_path / "settings.toml"
+    settings.write_text(OVERCURRENT_ONLY, "utf-8")
+    bench = edited("bench", "ideal", tmp_path / "bench.toml", {"simulation.wiring": {"IB": wire}})
+    _, answer, _ = command(capsys, "bench", "check", bench, "--settings", settings)
+    checks = {check["name"]: check for check in answer["checks"]}
+    assert checks["polarity"]["result"] == polarity
+    assert checks["contacts"]["result"] == "unknown"
+    assert "no zone" in checks["contacts"]["detail"]
+
+
 def test_calibration_restores_a_flawed_converter_and_is_cited(tmp_path, capsys):
     bench = edited("bench", "simulated", tmp_path / "bench.toml", FLAWED)
     plan = write_plan(
@@ -70,6 +94,20 @@ def test_calibration_finds_a_linear_amplifiers_gain_and_delay(tmp_path, capsys):
     assert answer["channels"]["IC"] == pytest.approx({"gain": 0.96, "delay_s": 150e-6, "dead_time_s": 0}, rel=1e-3)
     assert worst(answer["before"])[1] == pytest.approx(360 * 60 * 150e-6, rel=0.05)
     assert worst(answer["after"])[1] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "fingerprint"),
+    [
+        ("ideal", "c109765752e11c37"),
+        ("example-daq-converter", "b88b58310c5a9066"),
+        ("example-serial", "948dcf3338f660bc"),
+        ("example-visa", "7394fe3ce95e7ad8"),
+    ],
+)
+def test_each_backend_gives_the_fingerprint_that_stored_calibrations_hold(name, fingerprint):
+    files = load_bench(Path(__file__).parents[1] / f"released/0.1.0/files/bench/{name}.toml")
+    assert files.fingerprint(THREE_PHASE) == fingerprint
 
 
 def test_a_calibration_is_kept_when_replaced_and_refused_once_the_bench_changes(tmp_path, capsys):

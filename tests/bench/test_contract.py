@@ -10,7 +10,6 @@ import testset
 from tests.helpers import command, edited, write_plan
 from testset.bench.config import load_bench
 from testset.bench.simulation.config import Trouble
-from testset.bench.simulation.rig import Rig
 from testset.files.builtin import builtins
 from testset.plans.record.folder import read_run
 
@@ -28,14 +27,6 @@ SHOTS = [
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
-
-
-@pytest.fixture
-def rigs(monkeypatch):
-    """The simulated hardware behind each bench that a test opens."""
-    made = []
-    monkeypatch.setattr("testset.bench.session.Rig", lambda *parts: made.append(Rig(*parts)) or made[-1])
-    return made
 
 
 @pytest.mark.parametrize("bench", BENCHES)

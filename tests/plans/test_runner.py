@@ -6,9 +6,12 @@ import pytest
 
 import testset
 from tests.helpers import edited, fault, write_plan
+from testset.bench.session import Operator
 from testset.bench.simulation.bench import SimulatedBench
 from testset.errors import BenchError, InputError
 from testset.plans.record.folder import file_name, read_run
+from testset.plans.run.job import load_job
+from testset.plans.run.runner import run_job
 
 AG = {"type": "AG", "at_pct": 40, "duration_s": 0.1}
 THREE = [{"id": name, "fault": AG} for name in ("one", "two", "three")]
@@ -99,6 +102,16 @@ def test_a_run_that_stops_keeps_its_shots_and_is_never_a_pass(tmp_path, monkeypa
     assert run["verdict"] == verdict
     assert [shot["verdict"] for shot in run["shots"]] == ["pass", verdict]
     assert "2 not played" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_reading_that_is_not_given_aborts_the_run(tmp_path):
+    fault = {"type": "AG", "at_km": 60}
+    network = {"system": "samambaia-500kv", "faults": [fault], "duration_s": 0.08, "location": {"ask": True}}
+    job = load_job(write_plan(tmp_path / "plan.toml", {"id": "asked", "network": network}), "ideal", None)
+    record = run_job(job, tmp_path / "out", operator=Operator(ask=lambda question: ""))
+    assert record.verdict == "aborted"
+    assert record.message == "Stopped at asked: the relay's readings were not given."
+    assert [shot.verdict for shot in record.shots] == ["aborted"]
 
 
 def test_shots_too_many_to_keep_are_prepared_again_alike(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from testset.converter.amplifier import Amplifier, Imperfections
 from testset.converter.profile import ConverterProfile
 from testset.errors import InputError
 from testset.files.toml import load
+from testset.playback.analog import AnalogInputs, AnalogOutput, IdealOutput
 from testset.playback.converter import ConverterOutput
 from testset.playback.framing import frame
 from testset.playback.limits import Limits, check_limits
@@ -75,6 +76,19 @@ def test_a_shot_beyond_the_converter_is_refused(name, source, cause):
 def test_a_shot_beyond_the_bench_is_refused(source, cause):
     with pytest.raises(InputError, match=cause):
         check_limits(frame(source, 45_000), LIMITS)
+
+
+@pytest.mark.parametrize(
+    "encoder",
+    [
+        IdealOutput(45_000, ("IA", "VA")),
+        AnalogOutput(45_000, ("IA", "VA"), AnalogInputs(volts_per_v=50, amps_per_v=10, input_peak_v=10)),
+    ],
+    ids=["ideal", "analog"],
+)
+def test_no_encoding_drops_a_live_channel(encoder):
+    with pytest.raises(InputError, match="it needs VB, VC, IB, IC, and the bench has outputs only for IA, VA"):
+        encoder.encode(frame(steady(), 45_000))
 
 
 def test_the_heat_of_the_added_prefault_counts():

@@ -94,9 +94,10 @@ def _each_alone(outputs: tuple[str, ...], levels: Complexes, frequency_hz: float
 
 def _close_faults(settings: Settings, volts: float, amps: float) -> dict[FaultType, Waveform]:
     """A ground fault on each phase, from a source of `volts` that is weak enough to give about `amps`."""
-    if not settings.every(Zone):
+    zones = settings.every(Zone)
+    if not zones:
         return {}
-    line, fastest = settings.required_line, min(settings.every(Zone), key=lambda zone: zone.delay_s)
+    line, fastest = settings.required_line, min(zones, key=lambda zone: zone.delay_s)
     share_of_line = min(_SHARE_OF_REACH * fastest.reach_ohm / abs(line.z1_ohm), 1.0)
     sir = volts / amps / abs(line.z1_ohm * (1 + line.k0)) - share_of_line
     faults = {}

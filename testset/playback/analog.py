@@ -40,7 +40,10 @@ class AnalogInputs(Scaling):
 
 @dataclass(frozen=True)
 class AnalogOutput:
-    """Encodes shots as the low-level volts of `channels`. With `converter`, those are the references of its legs."""
+    """Encodes shots as the low-level volts of `channels` or, if that is None, of whatever channels they have.
+
+    With `converter`, those volts are the references of its legs.
+    """
 
     rate_hz: float
     channels: tuple[str, ...] | None
