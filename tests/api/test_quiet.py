@@ -52,6 +52,13 @@ def test_nothing_is_written_or_printed_and_warnings_are_in_the_result(saved, tmp
     assert set(tmp_path.iterdir()) == before
 
 
+def test_every_result_has_the_warning_however_often_the_file_is_read(saved, tmp_path):
+    settings = save_in_a_code_page("settings", "demo", tmp_path / "settings.toml")
+    for _ in range(2):
+        (warning,) = testset.run_relay(saved[0], settings).warnings
+        assert "is not UTF-8" in warning
+
+
 def test_importing_the_package_loads_no_heavy_library(tmp_path):
     done = python("import sys, testset; print({'numpy', 'pydantic', 'typer'} & set(sys.modules))", folder=tmp_path)
     assert done.stdout == "set()\n"

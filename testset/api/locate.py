@@ -7,11 +7,11 @@ from typing import Literal
 from testset.analysis.fault_location import LocateOptions, locate_fault
 from testset.analysis.opened_record import OpenedRecord
 from testset.api import checks
-from testset.api.file_warnings import collected_warnings
 from testset.api.opening import open_like, open_record, reading_keywords
 from testset.api.results import LocationResult, MethodResult, RecordData
 from testset.arguments import argument
 from testset.errors import InputError
+from testset.files.toml import collected_warnings
 from testset.location.auto import Attempt, Finding
 
 

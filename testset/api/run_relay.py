@@ -9,13 +9,12 @@ from pydantic import Field
 from testset.analysis.opened_record import OpenedRecord
 from testset.analysis.relay_event import EventInputs, RelayEvent, analyse_event
 from testset.api import checks
-from testset.api.file_warnings import collected_warnings
 from testset.api.opening import open_like, open_record, reading_keywords
 from testset.api.results import RecordData, RelayResult, StateChange
 from testset.arguments import argument
 from testset.errors import InputError
 from testset.files.schema import NonNegative, Table
-from testset.files.toml import load, validate_arguments
+from testset.files.toml import collected_warnings, load, validate_arguments
 from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.profile import DEFAULT_PROFILE, RelayProfile
 from testset.relay.settings import Settings

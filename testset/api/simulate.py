@@ -5,9 +5,9 @@ from pathlib import Path
 from testset.analysis.opened_record import OpenedRecord
 from testset.analysis.simulated_records import SimulationInputs, SimulationOptions, load_simulation, simulate_records
 from testset.api import checks
-from testset.api.file_warnings import collected_warnings
 from testset.api.read_record import describe_record
 from testset.api.results import SimulationEvent, SimulationResult
+from testset.files.toml import collected_warnings
 from testset.formats.conditioning.secondary import ReadOptions
 from testset.formats.record import Record
 

@@ -3,8 +3,9 @@
 import hashlib
 import logging
 import tomllib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,8 @@ MAX_BYTES = 4 * 2**20
 _MOST_PROBLEMS_SHOWN = 10
 M = TypeVar("M", bound=BaseModel)
 M_co = TypeVar("M_co", bound=BaseModel, covariant=True)
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,17 @@ def _validate(schema: type[M], data: Mapping[str, Any], prefix: str, keys_only: 
         raise InputError("\n".join(prefix + problem for problem in problems[:_MOST_PROBLEMS_SHOWN])) from None
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Inside, the warnings about a file's text are added to the list, and are not logged."""
+    warnings: list[str] = []
+    token = _collected.set(warnings)
+    try:
+        yield warnings
+    finally:
+        _collected.reset(token)
+
+
 def _text(raw: bytes, path: Path) -> str:
     raw = as_utf8_if_marked(raw)
     try:
@@ -88,7 +102,15 @@ def _text(raw: bytes, path: Path) -> str:
     return text
 
 
-@cache
 def _warn(message: str) -> None:
+    warnings = _collected.get()
+    if warnings is None:
+        _log_once(message)
+    elif message not in warnings:
+        warnings.append(message)
+
+
+@cache
+def _log_once(message: str) -> None:
     """Once, however often the file is read. Unless the caller has set up logging, this goes to standard error."""
     logging.getLogger("testset").warning("warning: %s", message)
