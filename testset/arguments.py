@@ -19,6 +19,11 @@ def argument(name: str, value: str | bool | None = None) -> str:
     return _spelling.get()(name, value)
 
 
+def called_from_python() -> bool:
+    """Whether arguments are keywords, and not a command's flags."""
+    return _spelling.get() is _as_keyword
+
+
 @contextmanager
 def spelt_by(spelling: Spelling) -> Iterator[None]:
     """Inside, messages name arguments in another way. The command line uses this for its flags."""

@@ -18,7 +18,7 @@ from testset.errors import BenchError
 from testset.files.schema import Name, Table
 from testset.playback.analog import IdealOutput
 from testset.playback.limits import Limits
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 from testset.signals.spans import spans_of
 
 RATE_HZ = 24_000.0

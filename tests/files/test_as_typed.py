@@ -10,7 +10,7 @@ from testset.cli.flags import as_flag
 from testset.errors import InputError
 from testset.files.builtin import find
 from testset.files.schema import Document, Positive, Table
-from testset.files.toml import COMMAND_LINE, load, validate, validate_arguments
+from testset.files.toml import load, validate_arguments
 
 
 class Timing(Table):
@@ -127,7 +127,8 @@ def test_a_slip_is_named_at_any_depth(typed, tmp_path, text, message):
 
 def test_a_flag_is_named_by_its_key_alone():
     with pytest.raises(InputError, match=r"^the command line: delay_s: Input should be greater than 0 \(found -1\)\.$"):
-        validate(File, {"tests": [{"kind": "search", "timing": {"delay_s": -1}}]}, COMMAND_LINE)
+        with spelt_by(as_flag):
+            validate_arguments(File, {"tests": [{"kind": "search", "timing": {"delay_s": -1}}]})
 
 
 def test_a_bad_argument_speaks_of_the_command_line_only_there():

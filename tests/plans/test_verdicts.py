@@ -39,7 +39,8 @@ def test_a_zone_1_fault_must_trip_promptly_and_never_before_it_begins():
 def test_a_timed_trip_has_both_time_tolerances():
     wanted = expected(fault(at_pct=100, duration_s=0.6), reach_pct=0, time_pct=5, time_s=0.01)
     ((earliest_s, latest_s),) = wanted.allowed
-    assert (earliest_s, latest_s) == pytest.approx((wanted.trip_time_s - 0.03, wanted.trip_time_s + 0.03), abs=2e-4)
+    assert earliest_s == pytest.approx(wanted.trip_time_s - 0.03, abs=2e-4)
+    assert latest_s == pytest.approx(wanted.trip_time_s + 0.03, abs=2e-4)
     assert verdicts(wanted, 0.02, earliest_s - 0.001, 0.415, latest_s + 0.001) == [
         "fail",
         "fail",

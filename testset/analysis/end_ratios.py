@@ -7,12 +7,14 @@ import numpy as np
 
 from testset.arguments import argument
 from testset.errors import InputError
-from testset.formats.channels.mapping import explained_mapping, resolve
+from testset.formats.channels.mapping import explained_mapping
 from testset.formats.channels.prepare import prepare
+from testset.formats.channels.references import resolve
 from testset.formats.conditioning.levels import level
 from testset.formats.conditioning.secondary import ReadOptions
 from testset.formats.record import AnalogChannel, Record
 from testset.formats.units import parse_unit
+from testset.signals.channels import THREE_PHASE
 
 # A waveform is in secondary values. Primary ones with no ratio are brought to these RMS values and back again, which
 # changes no answer.
@@ -68,13 +70,13 @@ def choose_ratios(
 
 
 def _mapped_channels(record: Record, options: ReadOptions) -> tuple[list[AnalogChannel], list[AnalogChannel]]:
-    """The voltages and the currents that will be used, in volts and amperes, with zero for a missing value."""
+    """The phase voltages and currents, in volts and amperes, with zero for a missing value."""
     record, overrides = prepare(record, options.map).settled()
     mapping, _ = explained_mapping(record, overrides)
     voltages, currents = [], []
     for output, reference in mapping.items():
         found = resolve(record, reference)
-        if found is None:
+        if found is None or output not in THREE_PHASE:
             continue
         index, _ = found
         channel = record.analog[index]

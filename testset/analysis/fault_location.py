@@ -15,11 +15,10 @@ from testset.location.case import UnsupportedError
 from testset.location.line import LineConstants
 from testset.location.methods import METHODS
 from testset.location.waves.speed import wave_speed
-from testset.location.waves.zones import zone
+from testset.location.waves.zones import USUAL_REACHES_PCT, zone
 
 T = TypeVar("T")
 
-_USUAL_REACHES_PCT = (80.0, 120.0)
 # Chosen to lie well outside the ratio of any real transformer.
 _LEAST_RATIO, _GREATEST_RATIO = 1e-3, 1e6
 
@@ -52,7 +51,7 @@ class LocateOptions:
     @property
     def reaches_pct(self) -> Sequence[float]:
         """Each zone's reach: those given, or else the usual two."""
-        return self.reach_pct or _USUAL_REACHES_PCT
+        return self.reach_pct or USUAL_REACHES_PCT
 
 
 @dataclass(frozen=True)

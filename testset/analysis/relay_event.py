@@ -1,12 +1,13 @@
 """Event analysis: what the software relay does on one record and why, with the run-up that a bench would give it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from testset.analysis.recorded_fault import RecordedFault, digital_spans, inception_in_record_s, recorded_fault
 from testset.analysis.relay_run import RelayRun, run_on_shot
 from testset.analysis.teleprotection import with_permissive, with_remote
 from testset.errors import InputError
+from testset.formats.channels.keys import further_channel_warnings
 from testset.formats.conditioning.secondary import ReadOptions
 from testset.formats.record import Record
 from testset.playback.framing import frame
@@ -91,6 +92,10 @@ def analyse_event(
     if inputs.polarising:
         options = options.model_copy(update={"map": {**options.map, POLARISING_CURRENT: inputs.polarising}})
     source = recorded_fault(record, options, settings, inputs.inception_s)
+    if inputs.polarising:
+        # The user did not type that channel's name, so cannot have mistyped it.
+        needless = further_channel_warnings([POLARISING_CURRENT])
+        source = replace(source, warnings=tuple(text for text in source.warnings if text not in needless))
 
     waveform = source.waveform
     if inputs.permissive_s is not None:

@@ -14,7 +14,8 @@ from testset.grid.radial import LineFault, line_fault
 from testset.playback.calibration import MOST_GAIN_ERROR
 from testset.playback.wired import live_beyond
 from testset.relay.elements.distance.zone import Zone
-from testset.relay.settings import TRIP, Settings
+from testset.relay.outputs import TRIP
+from testset.relay.settings import Settings
 from testset.signals.arrays import Complexes
 from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES, per_channel
 from testset.signals.faults import FaultType

@@ -20,8 +20,9 @@ from testset.errors import BenchError, InputError
 from testset.playback.limits import Demand, Limits
 from testset.playback.setpoints import Output, Setpoints
 from testset.playback.wired import require_outputs
+from testset.relay.outputs import TRIP
 from testset.relay.profile import RelayProfile
-from testset.relay.settings import TRIP, Settings
+from testset.relay.settings import Settings
 from testset.signals.channels import currents, voltages
 from testset.signals.spans import first_on
 from testset.signals.waveform import BREAKER_CLOSED

@@ -6,12 +6,16 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-RecordPath = Annotated[Path, typer.Argument(metavar="RECORD", help="COMTRADE, columns of text, PSCAD, .pl4 or .cev.")]
+from testset.formats.registry import format_names
+
+RecordPath = Annotated[Path, typer.Argument(metavar="RECORD", help=f"{format_names()}.")]
 Map = Annotated[
     str | None,
     typer.Option("--map", metavar="VA=name,...", help="Which channel is which. -name inverts one; 0 plays nothing."),
 ]
-Scale = Annotated[float | None, typer.Option("--scale", metavar="FACTOR", help="Multiply all six channels.")]
+Scale = Annotated[
+    float | None, typer.Option("--scale", metavar="FACTOR", help="Multiply every channel that is played.")
+]
 Values = Annotated[
     Literal["primary", "secondary"] | None,
     typer.Option("--values", help="What the record holds, whatever it says itself."),

@@ -230,8 +230,8 @@ def _check_headroom(ratings: Ratings, links: Links, profile: ConverterProfile) -
     (leg_v_per_volt,), _ = lcl_demand(voltage, fundamental_hz)
     (leg_v_per_amp,), _ = lc_demand(current, fundamental_hz)
     # A leg's peak is half its link.
-    voltage_needs_v = 2 * voltage.peak_v * abs(leg_v_per_volt) / voltage.reach
-    current_needs_v = 2 * current.peak_a * abs(leg_v_per_amp) / current.reach
+    voltage_needs_v = 2 * voltage.peak_v * abs(leg_v_per_volt) / voltage.usable_link_share
+    current_needs_v = 2 * current.peak_a * abs(leg_v_per_amp) / current.usable_link_share
     _check_link("voltage", voltage.link_v, voltage_needs_v, links.voltage_link_v)
     _check_link("current", current.link_v, current_needs_v, links.current_link_v)
 

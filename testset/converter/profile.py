@@ -42,7 +42,7 @@ class VoltageLeg(Table):
     damping_ohm: Ohms
 
     @property
-    def reach(self) -> float:
+    def usable_link_share(self) -> float:
         """The share of its link that a shot may use. The rest is room for dead time."""
         return 0.98
 
@@ -71,7 +71,7 @@ class CurrentLeg(Table):
         return self
 
     @property
-    def reach(self) -> float:
+    def usable_link_share(self) -> float:
         """The share of its link that a shot may use. An integral term needs more room to regulate."""
         return 0.9 if self.integral_gain else 0.95
 

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from testset.arguments import argument
+from testset.arguments import called_from_python
 from testset.errors import InputError
 from testset.files.backslashes import with_literal_backslashes
 from testset.files.builtin import Kind, find
@@ -22,7 +22,6 @@ from testset.files.limited import read_limited
 from testset.files.problems import explain
 from testset.files.spelling import respelt
 
-COMMAND_LINE = "the command line"
 """The origin of flags. `validate_arguments` uses it where that is true."""
 MAX_BYTES = 4 * 2**20
 _MOST_PROBLEMS_SHOWN = 10
@@ -57,13 +56,12 @@ def load(schema: type[M], kind: Kind, name: str | Path, named_in: Path | None = 
 
 def validate(schema: type[M], data: Mapping[str, Any], origin: str) -> M:
     """Check `data` against `schema`, with keys and choices in any letter case. `origin` says where it came from."""
-    return _validate(schema, data, prefix=f"{origin}: ", keys_only=origin == COMMAND_LINE)
+    return _validate(schema, data, prefix=f"{origin}: ", keys_only=False)
 
 
 def validate_arguments(schema: type[M], data: Mapping[str, Any]) -> M:
     """Check a caller's arguments against `schema`, whether they were a command's flags or keywords in Python."""
-    given_as_flags = argument("out").startswith("--")
-    return _validate(schema, data, prefix=f"{COMMAND_LINE}: " if given_as_flags else "", keys_only=True)
+    return _validate(schema, data, prefix="" if called_from_python() else "the command line: ", keys_only=True)
 
 
 def _validate(schema: type[M], data: Mapping[str, Any], prefix: str, keys_only: bool) -> M:

@@ -85,7 +85,7 @@ class Compensator:
 
         dead_time_s = self.calibration.dead_time_s(name) if self.calibration else 0.0
         # The leg's reserve is meant for dead time, but a long one takes more.
-        share = min(leg.reach, 1 - 2 * dead_time_s * self.profile.carrier_hz)
+        share = min(leg.usable_link_share, 1 - 2 * dead_time_s * self.profile.carrier_hz)
         headroom_v = leg.link_v / 2 * share
         if not dead_time_s:
             (volts,), narrowing = self._filter_within(shot, name, [leg_v], headroom_v)
@@ -109,7 +109,9 @@ class Compensator:
                 gain = gain * inductor_per_a
             return np.asarray(gain, np.complex128)
 
-        (_, amps), narrowing = self._filter_within(shot, name, [leg_v, reference_a], leg.link_v / 2 * leg.reach)
+        (_, amps), narrowing = self._filter_within(
+            shot, name, [leg_v, reference_a], leg.link_v / 2 * leg.usable_link_share
+        )
         check_peak(shot, amps, leg.full_scale_a, f"{name}'s reference reaches", "A", "its sensor's range")
         return amps, narrowing
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from testset.errors import InputError
 from testset.signals.arrays import Complexes, Floats
-from testset.signals.resample import REACH, resample
+from testset.signals.resample import KERNEL_HALF_WIDTH, resample
 from testset.signals.spans import Spans, shifted
 from testset.signals.waveform import Waveform
 
@@ -62,7 +62,7 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
     lead_s = round(math.ceil(lead_s / _LEAD_STEP_S - 1e-9) * _LEAD_STEP_S, 6)
     end_s = lead_s + source.duration_s
 
-    margin = math.ceil(REACH * max(1.0, source.rate_hz / rate_hz)) + 1
+    margin = math.ceil(KERNEL_HALF_WIDTH * max(1.0, source.rate_hz / rate_hz)) + 1
     before = math.ceil(lead_s * source.rate_hz) + margin
     after = math.ceil(FADE_S * source.rate_hz) + margin
     extended = _extended(source, before, after)

@@ -9,10 +9,7 @@ from testset.files.schema import Document, Positive
 from testset.relay.elements.base import Element, ToleranceLimit
 from testset.relay.elements.registry import ELEMENTS
 from testset.relay.line import ProtectedLine
-from testset.relay.outputs import CLOSE as CLOSE
-from testset.relay.outputs import POLE_TRIPS as POLE_TRIPS
-from testset.relay.outputs import SEND
-from testset.relay.outputs import TRIP as TRIP
+from testset.relay.outputs import CLOSE, POLE_TRIPS, SEND, TRIP
 
 E = TypeVar("E", bound=Element)
 

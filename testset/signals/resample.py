@@ -7,7 +7,7 @@ from scipy import fft
 
 from testset.signals.arrays import Complexes, Floats, compiled
 
-REACH = 16
+KERNEL_HALF_WIDTH = 16
 """Samples of the slower rate that the kernel reads on each side of a point."""
 
 # The kernel is a Kaiser-windowed sinc, tabulated. It is flat to 0.005 % up to 0.8 of the Nyquist frequency.
@@ -23,8 +23,8 @@ _LEAST_HALF_WIDTH = 0.25
 
 def _kernel_table() -> Floats:
     """One half of the kernel, from its middle outwards. A zero follows, for interpolating at its very end."""
-    offsets = np.arange(REACH * _CELLS_PER_SAMPLE + 1) / _CELLS_PER_SAMPLE
-    window = np.i0(_KAISER_BETA * np.sqrt(1 - (offsets / REACH) ** 2))
+    offsets = np.arange(KERNEL_HALF_WIDTH * _CELLS_PER_SAMPLE + 1) / _CELLS_PER_SAMPLE
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (offsets / KERNEL_HALF_WIDTH) ** 2))
     return np.append(np.sinc(offsets) * window / np.i0(_KAISER_BETA), 0.0)
 
 
@@ -105,8 +105,8 @@ def _convolve(columns: Floats, positions: Floats, stretch: float, kernel: Floats
     out = np.empty((_GROUP, len(positions)))
     cells_per_sample = _CELLS_PER_SAMPLE / stretch
     for k in range(len(positions)):
-        first = max(int(np.ceil(positions[k] - REACH * stretch)), 0)
-        last = min(int(np.floor(positions[k] + REACH * stretch)), len(columns) - 1)
+        first = max(int(np.ceil(positions[k] - KERNEL_HALF_WIDTH * stretch)), 0)
+        last = min(int(np.floor(positions[k] + KERNEL_HALF_WIDTH * stretch)), len(columns) - 1)
         a = b = c = d = e = f = 0.0
         for sample in range(first, last + 1):
             in_table = abs(sample - positions[k]) * cells_per_sample

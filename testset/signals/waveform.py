@@ -9,8 +9,6 @@ from testset.signals.arrays import Floats
 from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES, THREE_PHASE, is_channel_name
 from testset.signals.spans import Spans
 
-UNITS = ("V", "V", "V", "A", "A", "A")
-
 PERMISSIVE = "permissive"
 """The logic input on which a relay receives the channel: a permission to trip or, in a blocking scheme, a block."""
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from testset.bench.channels import ONE_FOR_EACH_CHANNEL, ChannelNames, check_one_name_each, pins_of
 from testset.files.schema import Name, Positive, Table
 from testset.playback.analog import Scaling
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 from testset.signals.channels import THREE_PHASE
 from testset.signals.waveform import LOGIC_INPUTS
 

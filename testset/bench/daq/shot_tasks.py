@@ -18,7 +18,7 @@ from testset.bench.daq.streams import (
 )
 from testset.bench.protocol import Capture
 from testset.playback.setpoints import Setpoints
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 
 # How often the buffers and the watchdog are served, and the contacts read while a trip would stop the shot.
 _SERVE_S = 0.05

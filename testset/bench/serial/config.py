@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from testset.files.schema import Name, Table
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 
 MOST_DECIMATION = 64
 

@@ -8,7 +8,7 @@ from testset.bench.serial.messages import Arm, Capability, Configuration
 from testset.converter.profile import FULL_SCALE_COUNTS, ConverterProfile
 from testset.playback.framing import REST_S
 from testset.playback.limits import Limits
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 
 WATCHDOG_S = 0.09
 """How long the device plays on with no heartbeat. The protocol allows 0.1 s at most."""

@@ -9,7 +9,7 @@ from testset.bench.protocol import MEASURED_RATE_HZ, Capture
 from testset.bench.simulation.rig import Rig
 from testset.playback.framing import REST_S
 from testset.playback.setpoints import Output, Setpoints
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 from testset.signals.spans import spans_of
 from testset.signals.waveform import LOGIC_INPUTS
 

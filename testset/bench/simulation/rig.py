@@ -12,8 +12,9 @@ from testset.bench.simulation.config import Trouble, wiring_matrix
 from testset.bench.simulation.plant import Plant
 from testset.bench.simulation.relay import RelayUnderTest
 from testset.playback.framing import MAX_SOURCE_S, RAMP_S
+from testset.relay.outputs import TRIP
 from testset.relay.profile import RelayProfile
-from testset.relay.settings import TRIP, Settings
+from testset.relay.settings import Settings
 from testset.signals.arrays import Bools, Floats
 from testset.signals.channels import THREE_PHASE
 from testset.signals.resample import resample

@@ -18,9 +18,6 @@ from testset.formats.record import Record
 from testset.formats.units import NOUNS, Quantity, could_measure, quantity_of
 from testset.signals.channels import THREE_PHASE, unit_of, with_three_phase
 
-# `resolve` is offered here too, since whoever takes a mapping needs it.
-__all__ = ["explained_mapping", "map_channels", "resolve", "suggest_mapping"]
-
 _MOST_LISTED = 40
 
 

@@ -8,7 +8,7 @@ from testset.errors import InputError
 from testset.formats.conditioning.window import from_and_to
 from testset.formats.limits import MAX_SAMPLES
 from testset.signals.arrays import Floats
-from testset.signals.resample import REACH, interpolate
+from testset.signals.resample import KERNEL_HALF_WIDTH, interpolate
 
 # COMTRADE timestamps are whole microseconds, so times within this of an even grid are even.
 _STAMP_ROUNDING_S = 1.001e-6
@@ -47,7 +47,7 @@ def regrid(
     for index, (row, skew_s) in enumerate(zip(rows, skews_s, strict=True)):
         if even and not skew_s:
             out[index] = row[cut_at_start : count - cut_at_end]
-        elif even and count > REACH + 1:
+        elif even and count > KERNEL_HALF_WIDTH + 1:
             out[index] = _band_limited(row, grid - skew_s * rate_hz, frequency_hz / rate_hz)
         else:
             out[index] = _spline(row, times_s, grid / rate_hz - skew_s)
@@ -71,7 +71,7 @@ def _one_rate(times_s: Floats, warnings: list[str]) -> tuple[float, int]:
 
 def _band_limited(row: Floats, positions: Floats, cycles_per_sample: float) -> Floats:
     # A sinusoid obeys x(-k) = 2 x(0) cos(wk) - x(k), which carries the fundamental past each end unbroken.
-    k = np.arange(1, REACH + 2)
+    k = np.arange(1, KERNEL_HALF_WIDTH + 2)
     gain = 2 * np.cos(2 * np.pi * cycles_per_sample * k)
     extended = np.concatenate(((gain * row[0] - row[k])[::-1], row, gain * row[-1] - row[-1 - k]))
     return np.asarray(interpolate(extended[np.newaxis], positions + len(k))[0])

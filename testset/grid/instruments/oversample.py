@@ -6,7 +6,7 @@ import numpy as np
 
 from testset.grid.instruments.steady import SteadyState, fit_first_cycle
 from testset.signals.arrays import Floats
-from testset.signals.resample import REACH, interpolate
+from testset.signals.resample import KERNEL_HALF_WIDTH, interpolate
 
 # Straight lines between this many samples stay within 0.002 % of the fundamental.
 _LEAST_SAMPLES_PER_CYCLE = 512
@@ -30,7 +30,7 @@ def oversampled(rows: Floats, rate_hz: float, factor: int, before: SteadyState) 
     if factor == 1:
         return rows
     # The kernel reads beyond both ends, where zeros would look like a fault. So both end cycles are continued.
-    beyond_s = np.arange(-REACH, 0) / rate_hz
+    beyond_s = np.arange(-KERNEL_HALF_WIDTH, 0) / rate_hz
     last_cycle_reversed = fit_first_cycle(rows[:, ::-1], rate_hz, before.frequency_hz)
     extended = np.hstack([before.at(beyond_s), rows, last_cycle_reversed.at(beyond_s)[:, ::-1]])
-    return interpolate(extended, REACH + np.arange((rows.shape[1] - 1) * factor + 1) / factor)
+    return interpolate(extended, KERNEL_HALF_WIDTH + np.arange((rows.shape[1] - 1) * factor + 1) / factor)

@@ -10,7 +10,7 @@ from testset.errors import InputError
 from testset.files.schema import NO_CONTROLS, Table
 from testset.files.toml import validate
 from testset.grid.impedance import FaultModel, LoopFault
-from testset.plans.procedures.context import Context as Context
+from testset.plans.procedures.context import Context
 from testset.plans.procedures.draft import Draft, Keys
 from testset.plans.procedures.judging import shot_points
 from testset.plans.record.results import Point, ShotRecord, Tag

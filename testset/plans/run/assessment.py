@@ -12,7 +12,7 @@ from testset.plans.run.job import Job
 from testset.plans.run.preparation import Prepared
 from testset.playback.wired import live_beyond
 from testset.relay.logic.response import respond
-from testset.relay.settings import CLOSE, POLE_TRIPS, TRIP
+from testset.relay.outputs import CLOSE, POLE_TRIPS, TRIP
 from testset.signals.spans import Spans, first_on
 from testset.signals.waveform import Waveform
 

@@ -12,7 +12,8 @@ from testset.bench.session import Session
 from testset.errors import InputError
 from testset.files.stamps import now
 from testset.files.toml import Loaded, load
-from testset.plans.procedures.base import Context, Step
+from testset.plans.procedures.base import Step
+from testset.plans.procedures.context import Context
 from testset.plans.record.differences import differences
 from testset.plans.record.results import Input
 from testset.plans.record.run import UNFINISHED, RunRecord, TestEntry

@@ -11,7 +11,8 @@ from testset.plans.record.messages import in_english, message
 from testset.plans.record.results import NO_TRIP, Input, Observed, ShotRecord
 from testset.plans.run.job import Job
 from testset.plans.schema.shots import Shot, Tolerance
-from testset.plans.sources.build import Source, build_source
+from testset.plans.sources.build import build_source
+from testset.plans.sources.source import Source
 from testset.playback.framing import Framed, frame
 from testset.playback.limits import check_limits
 from testset.playback.setpoints import Setpoints

@@ -21,7 +21,7 @@ from testset.plans.run.job import Job
 from testset.plans.run.preparation import Prepared, prepare
 from testset.plans.schema.shots import ClosedLoop, NetworkSource, Shot, StateSequence
 from testset.relay.measurement.trajectory import Trajectory
-from testset.relay.settings import CLOSE, POLE_TRIPS, TRIP
+from testset.relay.outputs import CLOSE, POLE_TRIPS, TRIP
 from testset.signals.waveform import Waveform
 
 _ALL_POLES = "ABC"

@@ -10,7 +10,7 @@ from testset.plans.assess.verdict import overall
 from testset.plans.procedures.base import Step
 from testset.plans.record.folder import RunFolder, check_folder, check_inputs, read_run
 from testset.plans.record.messages import Message, in_english, message
-from testset.plans.record.results import Point, ShotRecord, StepRecord, Verdict
+from testset.plans.record.results import TRIP_TIME, Point, ShotRecord, StepRecord, Verdict
 from testset.plans.record.run import RunRecord
 from testset.plans.run.job import Job, new_run_record
 from testset.plans.run.preflight import prepare_steps
@@ -157,7 +157,7 @@ def _step_record(step: Step, shots: list[ShotRecord], points: list[Point]) -> St
         # The bench was at fault, so no point says anything about the relay.
         points = [point.model_copy(update={"verdict": "error"}) for point in points]
     # A wrong trip time is explained by its shot.
-    messages = [_why_failed(point) for point in points if point.verdict == "fail" and point.quantity != "trip time"]
+    messages = [_why_failed(point) for point in points if point.verdict == "fail" and point.quantity != TRIP_TIME]
     if worst_shot != "pass" or len(shots) == 1:
         messages += next(shot.messages for shot in shots if shot.verdict == worst_shot)
     return StepRecord(

@@ -11,7 +11,7 @@ from testset.plans.schema.shots import Shot
 from testset.plans.sources.network import from_network
 from testset.plans.sources.phasors import from_impedance, from_line_fault, from_states, from_swing
 from testset.plans.sources.record import from_record
-from testset.plans.sources.source import Source as Source
+from testset.plans.sources.source import Source
 from testset.playback.setpoints import SAMPLES_PER_PERIOD
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings

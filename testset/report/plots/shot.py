@@ -11,7 +11,7 @@ from testset.formats.read import read_record
 from testset.plans.record.folder import read_trajectory
 from testset.plans.record.results import ShotRecord
 from testset.plans.record.run import RunRecord
-from testset.relay.settings import TRIP
+from testset.relay.outputs import TRIP
 from testset.report.languages.words import Words
 from testset.report.plots import drawing
 from testset.signals.arrays import Floats
