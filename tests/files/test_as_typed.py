@@ -126,9 +126,9 @@ def test_a_slip_is_named_at_any_depth(typed, tmp_path, text, message):
 
 
 def test_a_flag_is_named_by_its_key_alone():
-    with pytest.raises(InputError, match=r"^the command line: delay_s: Input should be greater than 0 \(found -1\)\.$"):
-        with spelt_by(as_flag):
-            validate_arguments(File, {"tests": [{"kind": "search", "timing": {"delay_s": -1}}]})
+    message = r"^the command line: delay_s: Input should be greater than 0 \(found -1\)\.$"
+    with spelt_by(as_flag), pytest.raises(InputError, match=message):
+        validate_arguments(File, {"tests": [{"kind": "search", "timing": {"delay_s": -1}}]})
 
 
 def test_a_bad_argument_speaks_of_the_command_line_only_there():

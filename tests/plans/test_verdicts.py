@@ -1,8 +1,7 @@
 import pytest
 
 from tests.helpers import SETTINGS, UFF, fault, steady
-from testset.bench.config import FidelityLimit
-from testset.bench.fidelity import Score, excesses
+from testset.bench.fidelity import FidelityLimit, Score, excesses
 from testset.errors import InputError
 from testset.plans.assess.expectation import expect
 from testset.plans.assess.verdict import judge, overall

@@ -18,7 +18,9 @@ class ReadbackResampler:
     def __init__(self, channels: int, ticks: int, rate_hz: float, skew_s: float) -> None:
         self._rate_hz, self._skew_s = rate_hz, skew_s
         # How many raw samples on each side of it a result depends on.
-        self._reach = math.ceil(KERNEL_HALF_WIDTH * max(1.0, rate_hz / MEASURED_RATE_HZ) + channels * skew_s * rate_hz) + 1
+        self._reach = (
+            math.ceil(KERNEL_HALF_WIDTH * max(1.0, rate_hz / MEASURED_RATE_HZ) + channels * skew_s * rate_hz) + 1
+        )
         self._raw: Floats = np.zeros((channels, 0))
         self._first_raw_tick = 0
         self._measured: Floats = np.zeros((channels, self._results_within(ticks)))
