@@ -13,6 +13,7 @@ import pytest
 
 import testset
 from tests.helpers import command, edited, polar, write_plan
+from tests.report.support import Page
 from testset.bench.config import load_bench
 from testset.errors import InputError
 from testset.files.toml import validate
@@ -88,8 +89,8 @@ def test_four_voltages_and_six_currents_reach_their_own_terminals_and_the_report
     assert shot["notes"] == []
     assert shot["fidelity"].keys() == TEN.keys()
     assert_measured(tmp_path, shot, TEN)
-    report = (tmp_path / "out/report.html").read_text("utf-8")
-    assert [name for name in TEN if name not in report] == []
+    (labels,) = Page(tmp_path / "out/report.html").pictures()
+    assert set(TEN) <= labels
 
 
 def test_a_shot_of_six_channels_keeps_just_those_and_leaves_the_others_at_zero(tmp_path, rigs):

@@ -13,7 +13,6 @@ from testset.relay.logic.timers import on_delay
 class BusOvervoltage(Element):
     key = "bus_overvoltage"
     title = "Bus overvoltage"
-    fixed_names = ("59S",)
     labels = {"pickup_v": "operates above", "delay_s": "delay"}
 
     pickup_v: Positive
@@ -23,9 +22,15 @@ class BusOvervoltage(Element):
     def delays_s(self) -> dict[str, float | None]:
         return {"59S": self.delay_s}
 
+    @property
+    def pickup_contact(self) -> str:
+        return "59S"
+
     def at_limit(self, limit: ToleranceLimit) -> Self:
         return self.model_copy(update={"pickup_v": limit.pickup(self.pickup_v), "delay_s": limit.delay(self.delay_s)})
 
     def operate(self, relay: RelayState) -> None:
         high = np.abs(relay.measured.phasors.row("VS")) > self.pickup_v
-        relay.trip("59S", on_delay(high, relay.measured.passes(self.delay_s)))
+        relay.contacts["59S"] = high
+        delay_in_passes = relay.measured.passes(self.delay_s)
+        relay.trip("59S", on_delay(high, delay_in_passes))

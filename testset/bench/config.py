@@ -8,7 +8,6 @@ from pydantic import create_model, model_validator
 
 from testset.bench.backend import Backend
 from testset.bench.common import CommonConfig
-from testset.bench.fidelity import FidelityLimit
 from testset.bench.files import BenchFiles
 from testset.bench.registry import BACKENDS
 from testset.bench.simulation.config import Simulation
@@ -21,8 +20,6 @@ from testset.files.toml import load
 from testset.playback.calibration import Calibration
 from testset.relay.profile import RelayProfile
 from testset.signals.channels import THREE_PHASE
-
-__all__ = ["DEFAULT_BENCH", "BenchConfig", "FidelityLimit", "load_bench"]
 
 DEFAULT_BENCH = "simulated"
 

@@ -26,8 +26,8 @@ class _GeneralSettings(Document):
 
 def _key_for(kind: type[Element]) -> Any:
     """The type and default of an element's key in the file."""
-    if kind.most:
-        return list[kind], Field(default=[], max_length=kind.most)  # type: ignore[valid-type]
+    if kind.max_count:
+        return list[kind], Field(default=[], max_length=kind.max_count)  # type: ignore[valid-type]
     if kind.on_by_default:
         return kind, kind()
     return kind | None, None
@@ -86,12 +86,12 @@ class Settings(_WithElements):
             changes["ground_detector_a"] = limit.pickup(self.ground_detector_a)
         for kind in ELEMENTS:
             if moved := [element.at_limit(limit) for element in self._tables(kind)]:
-                changes[kind.key] = moved if kind.most else moved[0]
+                changes[kind.key] = moved if kind.max_count else moved[0]
         return self.model_copy(update=changes)
 
     def _tables(self, kind: type[Element]) -> list[Element]:
         tables = getattr(self, kind.key)
-        if kind.most:
+        if kind.max_count:
             return list(tables)
         return [] if tables is None else [tables]
 
@@ -101,7 +101,7 @@ class Settings(_WithElements):
             raise ValueError("no protection function is set. Add [[zones]], [[overcurrent]] or another")
         reserved = [TRIP, CLOSE, SEND, *(name for kind in ELEMENTS for name in kind.fixed_names), *POLE_TRIPS.values()]
         if len({*self.pickups, *reserved}) < len(self.pickups) + len(reserved):
-            named = " and ".join(kind.key for kind in ELEMENTS if kind.most)
+            named = " and ".join(kind.key for kind in ELEMENTS if kind.max_count)
             raise ValueError(f"{named}: each needs a name of its own, other than {', '.join(reserved)}")
         for element in self.elements:
             if element.needs_line and self.line is None:

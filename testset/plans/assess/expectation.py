@@ -17,7 +17,7 @@ from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.spans import Spans, intersection, union
 
-# The reference waits for its measurement to settle. An undelayed zone that is sure this much sooner is no worse.
+# The reference can take this long to let a transient die before its zone 1 trips. A quicker relay is not wrong.
 _QUICKER_S = 0.1
 
 
@@ -33,13 +33,13 @@ def expect(
 
     trip = reference.trip
     deadline_s = _deadline_s(reference, least.trip, tolerance)
-    earliest_calls = [call for call in most.calls if call.time_s <= judged_until(shot, tolerance)]
-    first_trips = (next(iter(earliest_calls), None), trip, least.trip if deadline_s else None)
+    sensitive_calls = [call for call in most.calls if call.time_s <= judged_until(shot, tolerance)]
+    first_trips = (next(iter(sensitive_calls), None), trip, least.trip if deadline_s else None)
     in_band = len({first.element if first else None for first in first_trips}) > 1
     # In the band, what follows the trip depends on which way it went.
-    judged = settings.pickups if in_band else list(reference.outputs)
-    lasting = {name: _lasting(shot, name, responses) for name in reference.outputs if name in (*judged, CLOSE)}
-    never_on = [name for name in judged if not any(response.outputs[name] for response in responses)]
+    judged_outputs = settings.pickups if in_band else list(reference.outputs)
+    lasting = {name: _lasting(shot, name, responses) for name in reference.outputs if name in (*judged_outputs, CLOSE)}
+    never_on = [name for name in judged_outputs if not any(response.outputs[name] for response in responses)]
     expected = Expected(
         trip=trip is not None,
         zone=trip.zone if trip else None,
@@ -49,7 +49,7 @@ def expect(
         fault_type=reference.fault_type,
         pickups=reference.pickups,
         outputs=reference.outputs,
-        allowed=shot.from_zero(_allowed(reference, earliest_calls, deadline_s, tolerance)),
+        allowed=shot.from_zero(_allowed(reference, sensitive_calls, deadline_s, tolerance)),
         must_trip=deadline_s is not None,
         in_band=in_band,
         must_pick_up={name: spans for name, spans in lasting.items() if spans},
@@ -84,7 +84,8 @@ def _allowed(reference: RelayRun, calls: Sequence[Trip], deadline_s: float | Non
     for call in calls:
         # A timer has been shortened by the tolerance already, as far as its delay allowed.
         early_s = max(tolerance.time_s - (delays_s[call.element] or 0.0), 0.0)
-        if call.element == call.zone and delays_s[call.element] == 0:
+        is_instantaneous_zone = call.element == call.zone and delays_s[call.element] == 0
+        if is_instantaneous_zone:
             early_s = max(early_s, _QUICKER_S)
         windows.append((call.time_s - early_s, call.until_s + tolerance.time_s))
     first_s = shot.zero_s if calls and calls[0].time_s >= shot.zero_s else 0.0

@@ -7,7 +7,7 @@ from testset.plans.record.results import Expected, Observed, Verdict
 from testset.signals.spans import intersection
 
 LASTING_S = 0.04
-"""A pickup that holds this long is no filter's transient."""
+"""A pickup that holds this long is no filter's transient. It is two cycles at 50 Hz, and no filter is that long."""
 
 
 def judge(

@@ -40,6 +40,10 @@ class ToleranceLimit:
         """For an element that operates above this level."""
         return level * (1 - self.pickup_pct / 100)
 
+    def pickup_below(self, level: float) -> float:
+        """For an element that operates below this level, such as undervoltage."""
+        return level * (1 + self.pickup_pct / 100)
+
     def time_dial(self, dial: float) -> float:
         return dial * (1 - self.time_pct / 100)
 
@@ -61,18 +65,22 @@ class Element(Table):
     """A protection function. Its fields are its settings, and its methods say what it does.
 
     The relay first calls `supervise` on every element, and then `operate`. Both work on a whole shot at once, in arrays
-    that have a column for each of the relay's passes.
+    that have a column for each of the relay's passes: the instants at which it computes its elements.
+
+    Every shot rises from zero and fades to zero, and a channel that it does not feed reads zero. So an element that
+    operates on a low value needs a block for a dead input, as a real one has. One that trips must give `delays_s` and
+    `at_limit`. For a pickup contact, give `pickup_contact` and set `relay.contacts` under that name.
     """
 
     key: ClassVar[str]
-    """Of its table in a settings file."""
+    """The name of its table in a settings file."""
     title: ClassVar[str]
     """What the report calls it."""
-    most: ClassVar[int | None] = None
-    """Set this if a relay may have several, each with a `name`, as an array of tables."""
+    max_count: ClassVar[int | None] = None
+    """How many a relay may have, if it may have several. They are then an array of tables, each with a `name`."""
     on_by_default: ClassVar[bool] = False
     fixed_names: ClassVar[tuple[str, ...]] = ()
-    """Of its outputs and trips, where the user does not name them. No other element may take one."""
+    """The names of its outputs and trips, where the user does not choose them. No other element may take one."""
     labels: ClassVar[Mapping[str, str]] = {}
     """What the report calls each key."""
     choices: ClassVar[Mapping[str, Mapping[str, str]]] = {}
@@ -91,7 +99,7 @@ class Element(Table):
         return True
 
     def at_limit(self, limit: ToleranceLimit) -> Self:
-        """The same, with each threshold and timer out by its whole tolerance."""
+        """The same, with each threshold and timer moved through `limit`. One that is left out gets no tolerance."""
         return self
 
     @property

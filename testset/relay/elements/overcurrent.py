@@ -29,7 +29,7 @@ class Overcurrent(Element):
 
     key = "overcurrent"
     title = "Overcurrent"
-    most = 16
+    max_count = 16
     labels = {
         "quantity": "current",
         "pickup_a": "pickup",

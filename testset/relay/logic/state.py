@@ -81,6 +81,7 @@ class RelayState:
 
     def trip(self, element: str, operated: Bools) -> None:
         """Call for a three-pole trip, with no reclose, whenever `operated` is on."""
+        assert element in self.settings.delays_s, f"{element} trips, so its element must name it in delays_s"
         spans = spans_of(operated, self.measured.phasors.rate_hz)
         self.add_calls(element, operated, [Trip(on_s, off_s, element) for on_s, off_s in spans])
 

@@ -33,7 +33,7 @@ class Zone(Element):
 
     key = "zones"
     title = "Distance zones"
-    most = 64
+    max_count = 64
     labels = {
         "resistance_ohm": "resistance",
         "ground_resistance_ohm": "ground resistance",
