@@ -8,6 +8,9 @@ from testset.files.schema import Document, Positive, Table
 from testset.signals.estimators import EstimatorName
 
 DEFAULT_PROFILE = "modern"
+HEALTHY_DESIGNS: tuple[str, ...] = ("modern", "cosine-16", "full-cycle-20", "half-cycle-64", "least-squares-32")
+"""The built-in profiles that keep to their settings. They differ in filter, rate, pass and polarisation."""
+
 PolarisationName = Literal["self", "cross", "cross-memory", "positive-memory"]
 Cycles = Annotated[float, Field(ge=0, le=1000)]
 
@@ -38,7 +41,12 @@ class TransientGuard(Table):
 
 
 class RelayProfile(Document):
-    """`trip_hold_s` is the shortest trip. Without it the trip latches, unless the relay is set to reclose."""
+    """A relay's design.
+
+    `cancel_offset` puts a mimic filter before the estimator. A polarising voltage under `memory_below_v` gives way to
+    the remembered positive sequence. `trip_hold_s` is the shortest trip. Without it the trip latches, unless the relay
+    is set to reclose. `contact_delay_s` delays the contacts of a simulated relay under test, and not the reference's.
+    """
 
     description: str = ""
     sample_rate_hz: Annotated[float, Field(ge=560, le=50_000)] | None = None
@@ -48,13 +56,16 @@ class RelayProfile(Document):
     anti_alias: AntiAlias
     adc: Adc | None = None
     estimator: EstimatorName = "full-cycle"
+    cancel_offset: bool = False
     polarisation: PolarisationName = "self"
+    memory_below_v: Annotated[float, Field(ge=0, le=1000)] = 0.0
     memory_cycles: Annotated[float, Field(gt=0, le=1e6)] = 6.0
     directional_mho: bool = False
     pickup_cycles: Cycles = 0.0
     dropout_cycles: Cycles = 0.0
     transient_guard: TransientGuard | None = None
     trip_hold_s: Annotated[float, Field(ge=0, le=10)] | None = None
+    contact_delay_s: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     def rate_hz(self, frequency_hz: float) -> float:
         """The sample rate on a system of that frequency."""
@@ -67,4 +78,10 @@ class RelayProfile(Document):
         # A fixed rate gives the fewest samples a cycle at the highest frequency that settings allow.
         if self.rate_hz(70) / 70 < 4 * self.samples_per_pass:
             raise ValueError("samples_per_pass: the elements must run at least four times a cycle. Lower it")
+        return self
+
+    @model_validator(mode="after")
+    def _cancels_once(self) -> Self:
+        if self.cancel_offset and self.estimator == "mimic":
+            raise ValueError("cancel_offset: the mimic estimator cancels the offset already. Remove the key")
         return self

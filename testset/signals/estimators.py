@@ -64,10 +64,15 @@ def least_squares(rows: Floats, cycle: float, offset_cycles: float) -> Complexes
 
 
 def mimic(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
-    """The full-cycle DFT after a difference that cancels the expected offset, with unit gain at the fundamental."""
+    """The full-cycle DFT behind a mimic filter."""
+    return behind_mimic(full_cycle, rows, cycle, offset_cycles)
+
+
+def behind_mimic(estimator: Estimator, rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
+    """An estimator after a difference that cancels the expected offset, with unit gain at the fundamental."""
     decay_per_sample = math.exp(-1 / (offset_cycles * cycle))
     gain = 1 - decay_per_sample * np.exp(-2j * np.pi / cycle)
-    return np.asarray(full_cycle_dft(rows - decay_per_sample * _delayed(rows, 1), cycle) / gain)
+    return np.asarray(estimator(rows - decay_per_sample * _delayed(rows, 1), cycle, offset_cycles) / gain)
 
 
 ESTIMATORS: dict[EstimatorName, Estimator] = {
@@ -77,6 +82,14 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
     "least-squares": least_squares,
     "mimic": mimic,
 }
+WINDOW_CYCLES: dict[EstimatorName, float] = {
+    "full-cycle": 1.0,
+    "half-cycle": 0.5,
+    "cosine": 1.25,
+    "least-squares": _LEAST_SQUARES_CYCLES,
+    "mimic": 1.0,
+}
+"""How far back each estimator looks. A mimic filter adds one sample."""
 
 
 def _rotation(rows: Floats, cycle: float) -> Complexes:

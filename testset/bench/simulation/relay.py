@@ -40,7 +40,8 @@ class RelayUnderTest:
     def closures(self, driven: Spans) -> Spans:
         """When a contact is closed, with its delay and its bounces, if its coil is driven for these spans."""
         flaws, closures = self.flaws, []
-        delay_s = flaws.contact_delay_s + np.random.default_rng([flaws.seed, self.shot]).uniform(0, flaws.jitter_s)
+        jitter_s = np.random.default_rng([flaws.seed, self.shot]).uniform(0, flaws.jitter_s)
+        delay_s = self.profile.contact_delay_s + flaws.contact_delay_s + jitter_s
         for on, off in driven:
             touches = on + flaws.bounce_s * np.arange(2 * flaws.bounces + 1)
             edges = np.append(np.minimum(touches, off), off) + delay_s

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from testset.relay.logic.timers import last_true
 from testset.relay.profile import Adc, AntiAlias, RelayProfile
 from testset.signals.arrays import Complexes, Floats
 from testset.signals.channels import VOLTS, per_channel, with_three_phase
-from testset.signals.estimators import ESTIMATORS
+from testset.signals.estimators import ESTIMATORS, behind_mimic
 from testset.signals.phasors import full_cycle_dft, sequences
 from testset.signals.resample import filtered, interpolate
 from testset.signals.waveform import Waveform
@@ -90,7 +91,10 @@ def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Ph
     if profile.adc:
         samples = _quantised(samples, channels, profile.adc)
 
-    phasors = ESTIMATORS[profile.estimator](samples, samples_per_cycle, _offset_cycles(settings.line))
+    estimator = ESTIMATORS[profile.estimator]
+    if profile.cancel_offset:
+        estimator = partial(behind_mimic, estimator)
+    phasors = estimator(samples, samples_per_cycle, _offset_cycles(settings.line))
     return Phasors(
         channels,
         phasors[:, (newest + 1e-6).astype(np.int64)],

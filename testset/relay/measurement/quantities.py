@@ -10,7 +10,7 @@ import numpy as np
 from testset.relay.line import ProtectedLine
 from testset.relay.measurement.frontend import Phasors
 from testset.relay.measurement.loops import LOOPS, for_loops
-from testset.relay.measurement.polarisation import POLARISATIONS, remembered
+from testset.relay.measurement.polarisation import POLARISATIONS, positive_memory_polarised, remembered
 from testset.relay.measurement.selection import selected_loops
 from testset.relay.profile import RelayProfile
 from testset.signals.arrays import Bools, Complexes
@@ -75,7 +75,11 @@ class Measurements:
     @cached_property
     def polarising(self) -> Complexes:
         """Each loop's polarising voltage."""
-        return POLARISATIONS[self.profile.polarisation](self.phase_volts, self._remembered_volts)
+        chosen = POLARISATIONS[self.profile.polarisation](self.phase_volts, self._remembered_volts)
+        if not self.profile.memory_below_v:
+            return chosen
+        from_memory = positive_memory_polarised(self.phase_volts, self._remembered_volts)
+        return np.where(np.abs(chosen) < self.profile.memory_below_v, from_memory, chosen)
 
     @cached_property
     def remembered_v1(self) -> Complexes:
