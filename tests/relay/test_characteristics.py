@@ -42,14 +42,10 @@ def expansion(polarisation, kind, remembered):
 @pytest.mark.parametrize(("time_s", "angle_deg"), [(0.05, 10), (0.3, 130)])
 def test_the_mho_expands_towards_the_source_and_shrinks_as_its_memory_fades(polarisation, kind, time_s, angle_deg):
     profile = MODERN.model_copy(update={"polarisation": polarisation, "dropout_cycles": 0, "transient_guard": None})
-    # The phasor takes the step half a cycle late, and the filter adds 0.6 ms.
-    remembered = np.exp(-(time_s - 1 / 120 - 0.0006) * 60 / MODERN.memory_cycles)
-    # The mimic filter turns a decaying phasor by 1 / ωτ.
-    remembered *= 1 + 1j / (2 * np.pi * MODERN.memory_cycles)
+    # The memory holds until the step has passed the window of a cycle, and the filter's 1.25 ms.
+    remembered = np.exp(-(time_s - 1 / 60 - 0.00125) * 60 / MODERN.memory_cycles)
     edge = on_circle(-SOURCE_OHM * expansion(polarisation, kind, remembered), 8 * AXIS, angle_deg)
-    # A memory of one phase keeps a trace of the inception angle, which the closed form leaves out.
-    margin = 0.01 if (polarisation, kind, time_s) == ("cross-memory", "ABC", 0.05) else 0.005
-    for share in (1 - margin, 1 + margin):
+    for share in (0.995, 1.005):
         source = stepped(behind_source(kind, edge * share, SOURCE_OHM), time_s + 0.01, prefault_s=0.7)
         assert run(source, only_zone(), profile).on("Z", time_s) == (share < 1)
 

@@ -64,7 +64,7 @@ def test_the_guard_holds_through_a_current_reversal(kind):
         ],
         duration_s=0.25,
     )
-    zones = [{**dict(zone), "reach_ohm": ohms} for zone, ohms in zip(BASE.zones, (7, 30, 30), strict=True)]
+    zones = [{**dict(zone), "reach_ohm": ohms} for zone, ohms in zip(BASE.zones, (7, 45, 45), strict=True)]
     guarded = setting(SCHEMES["POTT"], zones=zones)
     bare = setting(guarded, pott={"zone": "Z2"})
     far = run(remote, guarded)

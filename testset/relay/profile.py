@@ -43,9 +43,10 @@ class TransientGuard(Table):
 class RelayProfile(Document):
     """A relay's design.
 
-    `cancel_offset` puts a mimic filter before the estimator. A polarising voltage under `memory_below_v` gives way to
-    the remembered positive sequence. `trip_hold_s` is the shortest trip. Without it the trip latches, unless the relay
-    is set to reclose. `contact_delay_s` delays the contacts of a simulated relay under test, and not the reference's.
+    `cancel_offset` puts a mimic filter before the estimator. With `memory_below_v`, a polarising voltage that is
+    under it, or inverted, gives way to the remembered positive sequence. `trip_hold_s` is the shortest trip. Without it
+    the trip latches, unless the relay is set to reclose. `contact_delay_s` delays the contacts of a simulated relay
+    under test, and not the reference's.
     """
 
     description: str = ""

@@ -12,11 +12,12 @@ import numpy as np
 from scipy import signal
 
 from testset.relay.line import ProtectedLine
-from testset.relay.logic.timers import last_true
+from testset.relay.logic.timers import last_true, off_delay
+from testset.relay.measurement.disturbance import disturbances
 from testset.relay.profile import Adc, AntiAlias, RelayProfile
-from testset.signals.arrays import Complexes, Floats
-from testset.signals.channels import VOLTS, per_channel, with_three_phase
-from testset.signals.estimators import ESTIMATORS, behind_mimic
+from testset.signals.arrays import Bools, Complexes, Floats
+from testset.signals.channels import THREE_PHASE, VOLTS, per_channel, with_three_phase
+from testset.signals.estimators import ESTIMATORS, WINDOW_CYCLES, behind_mimic
 from testset.signals.phasors import full_cycle_dft, sequences
 from testset.signals.resample import filtered, interpolate
 from testset.signals.waveform import Waveform
@@ -35,16 +36,22 @@ _STEADY_FREQUENCY = 2e-4
 # The X/R that a mimic filter is tuned to where the settings have no line, and the most that it is tuned to.
 _USUAL_X_OVER_R = 10.0
 _MOST_X_OVER_R = 1000.0
+# A Butterworth filter has passed a step after about this many periods of its cutoff, for each order.
+_FILTER_PERIODS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Phasors:
-    """The RMS phasor of each channel at each of the relay's passes. The six phase channels are always among them."""
+    """The RMS phasor of each channel at each of the relay's passes. The six phase channels are always among them.
+
+    `straddling` marks the passes at which the estimator's window holds samples from before and after a disturbance.
+    """
 
     channels: tuple[str, ...]
     values: Complexes
     rate_hz: float
     passes_per_cycle: float
+    straddling: Bools
 
     @property
     def count(self) -> int:
@@ -95,12 +102,22 @@ def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Ph
     if profile.cancel_offset:
         estimator = partial(behind_mimic, estimator)
     phasors = estimator(samples, samples_per_cycle, _offset_cycles(settings.line))
+    disturbed = disturbances(samples[[channels.index(name) for name in THREE_PHASE]], samples_per_cycle)
+    straddling = off_delay(disturbed, _window_cycles(profile, settings.frequency_hz) * samples_per_cycle)
+    at_passes = (newest + 1e-6).astype(np.int64)
     return Phasors(
         channels,
-        phasors[:, (newest + 1e-6).astype(np.int64)],
+        phasors[:, at_passes],
         rate_hz / profile.samples_per_pass,
         samples_per_cycle / profile.samples_per_pass,
+        straddling[at_passes],
     )
+
+
+def _window_cycles(profile: RelayProfile, frequency_hz: float) -> float:
+    """How long a step takes to pass through the anti-alias filter and the estimator."""
+    filter_s = _FILTER_PERIODS * profile.anti_alias.order / profile.anti_alias.cutoff_hz
+    return WINDOW_CYCLES[profile.estimator] + filter_s * frequency_hz
 
 
 def _gain(anti_alias: AntiAlias, frequency_hz: Floats) -> Complexes:

@@ -10,11 +10,13 @@ import numpy as np
 
 from testset.relay.measurement.loops import for_loops
 from testset.relay.profile import PolarisationName
-from testset.signals.arrays import Complexes, compiled
+from testset.signals.arrays import Bools, Complexes, compiled
 from testset.signals.phasors import BALANCED, phase_pairs, sequences
 
 LEAST_POLARISING_V = 0.05
 """Below this, a remembered or borrowed voltage is noise, and has no angle."""
+# A voltage that is this many times the remembered one has risen, by more than noise.
+_RISEN = 1.01
 
 
 def self_polarised(volts: Complexes, memory: Complexes) -> Complexes:
@@ -51,6 +53,32 @@ POLARISATIONS: dict[PolarisationName, Callable[[Complexes, Complexes], Complexes
 def remembered(rows: Complexes, passes: float) -> Complexes:
     """Phasors through a first-order lag with a time constant of that many passes."""
     return _lag_in_place(np.array(rows, order="C"), math.exp(-1 / passes))
+
+
+def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Complexes:
+    """The phase voltages through a first-order lag with a time constant of that many passes.
+
+    The memory holds its positive sequence while the window straddles a disturbance. So neither the passing phasors nor
+    the last fault's unbalance turn a circle. It stands in only for a voltage that has fallen, and takes one that
+    rises at once, as when a fault is cleared or a line is switched on.
+    """
+    return _remember_in_place(np.array(volts, order="C"), straddling, math.exp(-1 / passes))
+
+
+@compiled
+def _remember_in_place(rows: Complexes, straddling: Bools, decay: float) -> Complexes:
+    for k in range(1, rows.shape[1]):
+        if straddling[k]:
+            rows[:, k] = _positive_sequence(rows, k - 1) * BALANCED
+        elif abs(_positive_sequence(rows, k)) < _RISEN * abs(_positive_sequence(rows, k - 1)):
+            for phase in range(3):
+                rows[phase, k] += decay * (rows[phase, k - 1] - rows[phase, k])
+    return rows
+
+
+@compiled
+def _positive_sequence(rows: Complexes, k: int) -> complex:
+    return complex(rows[0, k] + rows[1, k] * BALANCED[2] + rows[2, k] * BALANCED[1]) / 3
 
 
 @compiled

@@ -9,8 +9,9 @@ import numpy as np
 
 from testset.relay.line import ProtectedLine
 from testset.relay.measurement.frontend import Phasors
-from testset.relay.measurement.loops import LOOPS, for_loops
-from testset.relay.measurement.polarisation import POLARISATIONS, positive_memory_polarised, remembered
+from testset.relay.measurement.load_compensation import without_load
+from testset.relay.measurement.loops import IS_GROUND, LOOPS, for_loops
+from testset.relay.measurement.polarisation import POLARISATIONS, positive_memory_polarised, voltage_memory
 from testset.relay.measurement.selection import selected_loops
 from testset.relay.profile import RelayProfile
 from testset.signals.arrays import Bools, Complexes
@@ -73,13 +74,30 @@ class Measurements:
         return np.vstack([compensated, phase_pairs(self.phase_amps)])
 
     @cached_property
+    def loop_ohms(self) -> Complexes:
+        """Each loop's impedance, and zero while no current flows."""
+        return self.per_loop_amp(self.loop_volts)
+
+    @cached_property
+    def unloaded_ohms(self) -> Complexes:
+        """Each loop's impedance, with the load's effect on the fault's resistance taken out."""
+        return without_load(self)
+
+    @property
+    def one_ohm_of_fault(self) -> Complexes:
+        """A column with what one ohm in the fault adds to each loop's impedance, with no load and one source."""
+        return np.where(IS_GROUND, 1 / (1 + self.line.k0), 1)
+
+    @cached_property
     def polarising(self) -> Complexes:
         """Each loop's polarising voltage."""
         chosen = POLARISATIONS[self.profile.polarisation](self.phase_volts, self._remembered_volts)
         if not self.profile.memory_below_v:
             return chosen
         from_memory = positive_memory_polarised(self.phase_volts, self._remembered_volts)
-        return np.where(np.abs(chosen) < self.profile.memory_below_v, from_memory, chosen)
+        # A fault just beyond a series capacitor inverts the voltage.
+        inverted = np.real(chosen * from_memory.conj()) < 0
+        return np.where(inverted | (np.abs(chosen) < self.profile.memory_below_v), from_memory, chosen)
 
     @cached_property
     def remembered_v1(self) -> Complexes:
@@ -98,7 +116,11 @@ class Measurements:
 
     @cached_property
     def _remembered_volts(self) -> Complexes:
-        return remembered(self.phase_volts, self.cycles(self.profile.memory_cycles))
+        return voltage_memory(self.phase_volts, self.phasors.straddling, self.cycles(self.profile.memory_cycles))
+
+    def per_loop_amp(self, rows: Complexes) -> Complexes:
+        """A row for each loop, over that loop's current. It is zero while none flows."""
+        return np.asarray(rows * self.loop_amps.conj() / (np.abs(self.loop_amps) ** 2 + TINY))
 
     def passes(self, time_s: float) -> float:
         """A time in seconds, as a number of passes."""

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from testset.relay.elements.distance.comparators import compare
-from testset.relay.elements.distance.transient_guard import settled, short_of_reach
+from testset.relay.elements.distance.comparators import Comparison, compare, reaches_ohm
+from testset.relay.elements.distance.series_capacitor import clear_of_coupling
+from testset.relay.elements.distance.transient_guard import plainly_inside, settled, short_of_reach
 from testset.relay.logic.state import RelayState, ZonePickup
 from testset.relay.logic.timers import latch, off_delay, on_delay
 from testset.relay.measurement.loops import GROUND_ROWS, IS_GROUND, PHASE_ROWS
+from testset.relay.measurement.quantities import Measurements
 from testset.signals.arrays import Bools
 
 if TYPE_CHECKING:
@@ -20,39 +22,76 @@ if TYPE_CHECKING:
 OUTSIDE = "the impedance stayed outside it"
 # A phase that carries under this share of the fault detector's setting is taken as open.
 _OPEN_POLE = 0.25
+# A fault is at the terminals if it measures under this share of the reach, and leaves under this polarising voltage.
+_AT_TERMINALS = 0.1
+_FADED_V = 1.0
+# No estimator's window straddles one disturbance for this long.
+_LONGEST_WINDOW_CYCLES = 2
 
 
 def zone_pickup(relay: RelayState, zone: Zone) -> ZonePickup:
     """When a zone is picked up, on which loops, and what each condition had to say."""
     measured, profile = relay.measured, relay.profile
-    comparison = compare(relay, zone)
+    comparison = compare(measured, zone)
+    is_supervised = profile.directional_mho or zone.shape == "quadrilateral"
+    detected = _detected(relay)
     conditions = {
         OUTSIDE: comparison.inside & _selected(relay),
         "it does not measure the faulted loop": np.where(
             IS_GROUND, zone.measures(ground=True), zone.measures(ground=False)
         ),
-        "the current was below the fault detector": _detected(relay),
+        "the current was below the fault detector": detected,
     }
-    if (profile.directional_mho or zone.shape == "quadrilateral") and not zone.offset_ohm:
+    if is_supervised and not zone.offset_ohm:
         conditions[f"the directional element did not say {zone.direction}"] = _towards(relay, zone.direction)
+    released = detected
     for block in relay.zone_blocks:
         if block.zones is None or zone.name in block.zones:
             conditions[block.reason] = ~block.active
-    guard = profile.transient_guard if zone.underreaches(relay.settings) else None
-    if guard and zone.shape == "mho":
+            released = released & ~block.active
+    guard, underreaches = profile.transient_guard, zone.underreaches(relay.settings)
+    if guard and underreaches and zone.shape == "mho":
         conditions["its reactance was beyond the reach"] = short_of_reach(measured, zone, guard)
 
     loops = functools.reduce(np.logical_and, conditions.values())
     inside = np.asarray(loops.any(axis=0))
-    surely_inside = inside
-    if guard and inside.any():
-        still = settled(measured, zone, comparison.margin_v, guard)
+    if not inside.any():
+        return ZonePickup(conditions, loops, inside)
+
+    # What follows only delays a pickup. A zone holds on its plain characteristic, so ripple cannot restart its timer.
+    steady = loops
+    if guard:
+        still = settled(measured, comparison, guard, underreaches)
         conditions["the impedance was inside it only while still moving"] = still
-        surely_inside = np.asarray((loops & still).any(axis=0))
-    picks_up = on_delay(surely_inside, measured.cycles(profile.pickup_cycles))
-    # Once picked up, a zone holds on its plain characteristic, so that ripple cannot restart its timer.
+        steady = loops & still
+    if guard and underreaches:
+        clear = clear_of_coupling(measured, zone, loops)
+        conditions["the source was capacitive, which halves the ground reach"] = clear
+        steady = steady & clear
+    picks_up = on_delay(np.asarray(steady.any(axis=0)), measured.cycles(profile.pickup_cycles))
+    if is_supervised:
+        trusted = _trusted(relay, zone, comparison, inside)
+        conditions["the impedance only crossed it as a fault began or ended"] = trusted
+        picks_up = picks_up & (steady & trusted).any(axis=0)
+        inside = inside | (released & _at_terminals(measured, zone)).any(axis=0)
     holds = off_delay(inside, measured.cycles(profile.dropout_cycles))
     return ZonePickup(conditions, loops, latch(picks_up, ~holds))
+
+
+def _trusted(relay: RelayState, zone: Zone, comparison: Comparison, inside: Bools) -> Bools:
+    """Whether the phasors are those of one state, or else cannot mislead this zone."""
+    measured, profile = relay.measured, relay.profile
+    trusted = ~measured.phasors.straddling | on_delay(inside, measured.cycles(_LONGEST_WINDOW_CYCLES))
+    has_memory = profile.polarisation in ("cross-memory", "positive-memory") and not zone.offset_ohm
+    if profile.transient_guard and zone.shape == "mho" and has_memory:
+        return np.asarray(trusted | plainly_inside(measured, comparison))
+    return np.asarray(trusted)
+
+
+def _at_terminals(measured: Measurements, zone: Zone) -> Bools:
+    """For each loop, whether a fault with no voltage has outlasted the memory. The zone then keeps what it decided."""
+    no_ohms = np.abs(measured.loop_ohms) < _AT_TERMINALS * reaches_ohm(zone)
+    return np.asarray(no_ohms & (np.abs(measured.polarising) < _FADED_V) & ~measured.phasors.straddling)
 
 
 def _towards(relay: RelayState, direction: str) -> Bools:
@@ -80,7 +119,9 @@ def _detected(relay: RelayState) -> Bools:
     measured, settings = relay.measured, relay.settings
     detected = np.abs(measured.loop_amps) > settings.fault_detector_a
     residual_flows = 3 * np.abs(measured.amps.zero) >= (settings.ground_detector_a or 0)
-    detected[GROUND_ROWS] &= residual_flows & ~_open_poles(relay)
+    closed = ~_open_poles(relay)
+    detected[GROUND_ROWS] &= residual_flows & closed
+    detected[PHASE_ROWS] &= closed & np.roll(closed, -1, axis=0)
     return np.asarray(detected)
 
 

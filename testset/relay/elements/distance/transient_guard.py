@@ -1,4 +1,4 @@
-"""Keeps an underreaching zone from picking up on a transient.
+"""Keeps a zone from picking up on a transient.
 
 Whatever is not the fundamental turns or decays in the phasor plane, so the recent movement of the operating quantity
 bounds its error. The zone picks up when the fault is further inside than that bound. A close fault clears it at once,
@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from testset.relay.elements.distance.comparators import operating_volts, reaches_ohm
+from testset.relay.elements.distance.comparators import Comparison, reaches_ohm
+from testset.relay.logic.timers import latch, on_delay
 from testset.relay.measurement.polarisation import remembered
 from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import TransientGuard
@@ -27,25 +28,56 @@ _QUICK_CYCLES = 1 / 8
 # The quick test also looks at this many cycles, which end as many cycles ago, and counts their movement twice.
 _QUIET_CYCLES = 2
 _QUIET_WEIGHT = 2
+# A CCVT's ringing is over once the step has faded to this share of the healthy voltage: four time constants at most.
+_RUNG_OUT = 0.018
+# A fault is new if its current is this many times that of so many cycles ago, which is longer than any window.
+_CURRENT_RISE = 2
+_BEFORE_CYCLES = 1.5
+# Once its window is half full, a DFT's step is up to 0.22 rad from the true one.
+_HALF_FULL_CYCLES = 0.5
+_STEP_ERROR = 0.25
 
 
-def settled(measured: Measurements, zone: Zone, margin_v: Floats, guard: TransientGuard) -> Bools:
-    """For each loop, whether the fault is further inside the zone than a transient could have put it."""
-    cycle, volts = measured.cycles(1), measured.loop_volts
-    operating_v = operating_volts(measured, zone)
-    # A CCVT rings near the fundamental, which moves a phasor too slowly to show. It rings by how far its voltage fell.
-    ringing_v = guard.ccvt_pct / 100 * np.abs(volts - remembered(volts, guard.ccvt_cycles * cycle))
+def settled(measured: Measurements, comparison: Comparison, guard: TransientGuard, underreaches: bool) -> Bools:
+    """For each loop, whether the fault is further inside the zone than a transient could have put it.
 
-    # The quick test holds only if the line was quiet before, or a lull between two beats could pass it.
-    moved_v = _movement(operating_v, measured.cycles(_QUICK_CYCLES))
-    width = _QUIET_CYCLES * round(cycle) + 1
-    moved_before_v = measured.phasors.earlier(maximum_filter1d(moved_v, width, origin=width // 2), _QUIET_CYCLES)
-    quick = margin_v > guard.factor * np.maximum(moved_v, _QUIET_WEIGHT * moved_before_v) + ringing_v
+    A zone that `underreaches` must also outlast a CCVT's ringing and a series capacitor's spiral.
+    """
+    cycle, volts, amps = measured.cycles(1), measured.loop_volts, measured.loop_amps
+    margin_v, quick_passes = comparison.margin_v, measured.cycles(_QUICK_CYCLES)
+    ringing_v = _ringing(volts, guard, cycle) if underreaches else 0.0
+
+    # A relay whose passes are further apart than the quick test's time sees more movement between them.
+    moved_v = _movement(volts, amps, comparison.edge_ohms, quick_passes) * min(quick_passes, 1)
+    quick = margin_v > guard.factor * moved_v + ringing_v
+    if underreaches:
+        # The line must have been quiet before, or a lull between two beats could pass.
+        width = _QUIET_CYCLES * round(cycle) + 1
+        moved_before_v = measured.phasors.earlier(maximum_filter1d(moved_v, width, origin=width // 2), _QUIET_CYCLES)
+        quick &= margin_v > guard.factor * _QUIET_WEIGHT * moved_before_v + ringing_v
+        # A series capacitor takes time to charge, so a fault beyond it starts outside the zone and spirals in, too
+        # slowly for this test.
+        straddling = measured.phasors.straddling
+        quick &= ~latch((margin_v <= 0) & ~straddling, straddling)
 
     # The slow test averages a further cycle, which a lasting oscillation cannot pass.
-    mean_v = cycle_mean(operating_v.real, cycle) + 1j * cycle_mean(operating_v.imag, cycle)
-    slow = cycle_mean(margin_v, cycle) > guard.factor * _movement(mean_v, cycle) + ringing_v
+    mean_moved_v = _movement(_mean(volts, cycle), _mean(amps, cycle), comparison.edge_ohms, cycle)
+    slow = cycle_mean(margin_v, cycle) > guard.factor * mean_moved_v + ringing_v
     return np.asarray(quick | slow)
+
+
+def plainly_inside(measured: Measurements, comparison: Comparison) -> Bools:
+    """For each loop, whether a new fault is so far inside a memory-polarised mho that its window need not be full.
+
+    As such a fault enters the window, Zr·I − V moves from its healthy value towards its final one, and strays from that
+    path by a known share of the step at most. This is not so as a fault is cleared or its current reverses.
+    """
+    volts, amps, earlier = measured.loop_volts, measured.loop_amps, measured.phasors.earlier
+    volts_before, amps_before = earlier(volts, _BEFORE_CYCLES), earlier(amps, _BEFORE_CYCLES)
+    step_v = np.abs(comparison.edge_ohms * (amps - amps_before) - (volts - volts_before))
+    is_new = np.abs(amps) > _CURRENT_RISE * np.abs(amps_before)
+    half_full = on_delay(measured.phasors.straddling, measured.cycles(_HALF_FULL_CYCLES))
+    return np.asarray(is_new & half_full & (comparison.margin_v > _STEP_ERROR * step_v))
 
 
 def short_of_reach(measured: Measurements, zone: Zone, guard: TransientGuard) -> Bools:
@@ -53,14 +85,26 @@ def short_of_reach(measured: Measurements, zone: Zone, guard: TransientGuard) ->
 
     Load or a leading current can swing a polarised circle over the far bus, but not this measure.
     """
-    along_axis = np.real(measured.loop_volts * (measured.loop_amps * zone.axis(measured.line)).conj())
+    along_axis = np.real(measured.loop_volts * (zone.sign * measured.loop_amps * zone.axis(measured.line)).conj())
     most_ohm = reaches_ohm(zone) * (1 + guard.overreach_pct / 100)
     return np.asarray(along_axis < most_ohm * np.abs(measured.loop_amps) ** 2)
 
 
-def _movement(phasors: Complexes, passes: float) -> Floats:
-    """The furthest that a phasor is from where it was at four instants within that time."""
-    moved = np.zeros(phasors.shape)
+def _ringing(volts: Complexes, guard: TransientGuard, cycle: float) -> Floats:
+    """A CCVT rings by how far its voltage fell, and so near the fundamental that a phasor hardly moves."""
+    step_v = np.abs(volts - remembered(volts, guard.ccvt_cycles * cycle))
+    still_rings = step_v > _RUNG_OUT * np.maximum.accumulate(np.abs(volts), axis=1)
+    return np.where(still_rings, guard.ccvt_pct / 100 * step_v, 0.0)
+
+
+def _mean(phasors: Complexes, passes: float) -> Complexes:
+    return np.asarray(cycle_mean(phasors.real, passes) + 1j * cycle_mean(phasors.imag, passes))
+
+
+def _movement(volts: Complexes, amps: Complexes, ohms: Complexes, passes: float) -> Floats:
+    """The furthest that ohms·I − V is from where it was at four instants within that time."""
+    moved = np.zeros(volts.shape)
     for lag in {math.ceil(passes * quarter / 4) for quarter in (1, 2, 3, 4)}:
-        np.maximum(moved[:, lag:], np.abs(phasors[:, lag:] - phasors[:, :-lag]), out=moved[:, lag:])
+        step_v = ohms[:, lag:] * (amps[:, lag:] - amps[:, :-lag]) - (volts[:, lag:] - volts[:, :-lag])
+        np.maximum(moved[:, lag:], np.abs(step_v), out=moved[:, lag:])
     return moved

@@ -1,0 +1,50 @@
+"""The disturbance detector: when a fault began, was cleared or reversed, to the sample.
+
+Until an estimator's window has passed such an instant, it holds parts of two states. Its phasors then belong to
+neither, and their impedance can cross any zone on its way from one to the other.
+"""
+
+import math
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from testset.signals.arrays import Bools, Floats
+from testset.signals.channels import AMPS, VOLTS
+
+# The thresholds in this module are chosen margins.
+
+# A change counts if it passes this share of the largest voltage or current of the last cycle, and the noise.
+_LEAST_SHARE = 0.04
+_NOISE_V = 0.2
+_NOISE_A = 0.02
+# It must also be this many times the change that went before, so that harmonics, a decaying offset or a frequency off
+# the nominal one raise the threshold. That is the largest of half a cycle, which ended a quarter of a cycle ago.
+_RISE = 2.0
+
+
+def disturbances(samples: Floats, cycle: float) -> Bools:
+    """Whether a disturbance begins at each sample of the rows VA to IC. `cycle` is the number of samples in a cycle.
+
+    Each channel is compared with itself a cycle before, and on its own, because a breaker's poles open in turn.
+    """
+    whole, fraction = divmod(cycle, 1.0)
+    cycle_ago = (1 - fraction) * _delayed(samples, int(whole)) + fraction * _delayed(samples, int(whole) + 1)
+    change = np.abs(samples - cycle_ago)
+    half_cycle = math.ceil(cycle / 2)
+    threshold = _RISE * _delayed(_recent_peak(change, half_cycle), math.ceil(cycle / 4))
+    for rows, noise in ((VOLTS, _NOISE_V), (AMPS, _NOISE_A)):
+        threshold[rows] += noise + _LEAST_SHARE * _recent_peak(np.abs(samples[rows]).max(axis=0), int(whole))
+
+    excess = change - threshold
+    was_disturbed = _delayed(_recent_peak(excess, half_cycle), 1) > 0
+    return np.asarray(((excess > 0) & ~was_disturbed).any(axis=0))
+
+
+def _recent_peak(rows: Floats, count: int) -> Floats:
+    """The largest of each sample and the `count` before it."""
+    return np.asarray(maximum_filter1d(rows, count + 1, origin=count // 2, mode="nearest"))
+
+
+def _delayed(rows: Floats, count: int) -> Floats:
+    return np.pad(rows, ((0, 0), (count, 0)))[:, :-count]
