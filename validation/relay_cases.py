@@ -17,14 +17,14 @@ from testset.grid.simulate import simulate
 from testset.grid.system import System
 from testset.playback.framing import frame
 from testset.relay.logic.response import respond
-from testset.relay.profile import RelayProfile
+from testset.relay.profile import HEALTHY_DESIGNS, RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.faults import FAULT_TYPES, fault_type, find_inception
 from testset.signals.resample import averaged
 
 Z1, Z0, REACH, RATE_HZ = 0.0256 + 0.3264j, 0.3753 + 1.4097j, 0.8, 20_000
 WEAKEST_OHM = 275  # a fault level of 1 GVA, so a high source impedance ratio goes with a short line
-PROFILES = {name: load(RelayProfile, "relay profile", name).value for name in ("modern", "uff-2021")}
+PROFILES = {name: load(RelayProfile, "relay profile", name).value for name in (*HEALTHY_DESIGNS, "uff-2021")}
 
 
 @dataclass(frozen=True)
@@ -41,22 +41,29 @@ class Case:
     ccvt: str | None
 
 
-def draw(count, seed):
+def draw(count, seed, weak=False):
+    """Cases in which both sources have 1 GVA or more, or, if `weak`, in which one has less."""
     random = np.random.default_rng(seed)
 
     def log_uniform(low, high):
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
-    for _ in range(count):
+    drawn = 0
+    while drawn < count:
         place = random.choice([random.uniform(0, 1.5), -random.uniform(0, 0.2), 0.0, -1e-6], p=[0.82, 0.14, 0.02, 0.02])
         sir, remote_sir = log_uniform(0.2, 30), log_uniform(0.6, 5)
+        longest_strong_km = WEAKEST_OHM / max(sir, remote_sir) / abs(Z1)
+        if weak and longest_strong_km >= 300:
+            continue
+        lengths_km = (longest_strong_km, 300) if weak else (20, min(300, longest_strong_km))
+        drawn += 1
         yield Case(
             str(random.choice(FAULT_TYPES)),
             float(place),
             float(random.choice([0, random.uniform(0, 20)], p=[0.6, 0.4])),
             sir,
             remote_sir,
-            log_uniform(20, min(300, WEAKEST_OHM / max(sir, remote_sir) / abs(Z1))),
+            log_uniform(*lengths_km),
             random.uniform(-25, 25),
             random.uniform(0, 360),
             random.choice([None, "reis-1", "reis-4", "reis-5"], p=[0.4, 0.2, 0.2, 0.2]),

@@ -29,7 +29,7 @@ LEAST_V = 2.0
 # What a healthy design is held to. The scales are shares of the zone.
 STEADY_SCALES = (0.995, 1.005)
 NO_PICKUP_SCALE, NO_PICKUP_WITH_OFFSET_SCALE = 1.03, 1.05
-FAST_SCALE, FAST_MARGIN, FAST_CYCLES = 0.8, 0.05, 2.5
+FAST_SCALE, FAST_WITH_OFFSET_SCALE, FAST_MARGIN, FAST_CYCLES = 0.8, 0.7, 0.05, 2.5
 SLOW_SCALE, SLOW_S = 0.99, 0.12
 RESET_CYCLES = 2.5
 LONGEST_STRAY_S = 0.04
@@ -51,7 +51,6 @@ class Shot:
     loop_a: float
     has_offset: bool
     direction_is_sure: bool
-    judged_from_s: float = -0.2
 
     @property
     def zone(self):
@@ -70,35 +69,34 @@ class Shot:
         spare_ohm = FAST_MARGIN * SOURCE_V * (1 if ground else math.sqrt(3)) / self.loop_a
         errors = spare_ohm * np.exp(2j * np.pi * np.arange(12) / 12)
         around = [ohms + error for ohms in readings for error in errors]
-        return self.inside(FAST_SCALE) and all(geometry.within_reach(zone, ground, k0, each, tails) for each in around)
+        well_inside = self.inside(FAST_WITH_OFFSET_SCALE if self.has_offset else FAST_SCALE)
+        return well_inside and all(geometry.within_reach(zone, ground, k0, each, tails) for each in around)
 
     @property
     def _against(self):
         return self.zone, self.kind[1] == "G", _line(self.settings)[2], self.readings, self.tails
 
 
-def draw(count, seed):
-    """That many shots, each at settings of its own."""
-    for index in range(count):
-        random = np.random.default_rng([seed, index])
-        make = _impedance_shot if index % 2 else _radial_shot
-        shot = None
-        while shot is None:
-            shot = make(random, _settings(random))
-        yield shot
+def draw(seed, index):
+    """One shot, at settings of its own."""
+    random = np.random.default_rng([seed, index])
+    make = _impedance_shot if index % 2 else _radial_shot
+    shot = None
+    while shot is None:
+        shot = make(random, _settings(random))
+    return shot
 
 
 def contradictions(shot, profiles):
-    """For each profile by name, what it did against the geometry, or None."""
+    """What each profile did against the geometry, by its name. Those that did nothing wrong are left out."""
     framed = frame(shot.source, RATE_HZ)
     settings = Settings.model_validate(shot.settings)
     found = {}
     for name, profile in profiles.items():
         spans = shifted(respond(framed.waveform, settings, profile).outputs["Z"], -framed.zero_s)
-        spans = [
-            (on, off) for on, off in spans if off > shot.judged_from_s and on < framed.source_end_s - framed.zero_s
-        ]
-        found[name] = _contradiction(shot, spans, profile.contact_delay_s)
+        spans = [(on, off) for on, off in spans if on < framed.source_end_s - framed.zero_s]
+        if contradiction := _contradiction(shot, spans, profile.contact_delay_s):
+            found[name] = contradiction
     return found
 
 
@@ -108,7 +106,7 @@ def _contradiction(shot, spans, contact_s):
     if spans and shot.outside(NO_PICKUP_WITH_OFFSET_SCALE if shot.has_offset else NO_PICKUP_SCALE):
         return f"picked up outside: {times}"
     at_end = [(on, off) for on, off in spans if on < FAULT_S - 0.001 < off]
-    if shot.outside(STEADY_SCALES[1]) and any(on < FAULT_S - 0.001 for on, _ in at_end):
+    if shot.outside(STEADY_SCALES[1]) and at_end:
         return f"overreached steadily: {times}"
     if shot.outside(SLOW_SCALE**-1) and any(off - on >= LONGEST_STRAY_S for on, off in spans):
         return f"stayed picked up outside: {times}"
@@ -120,7 +118,6 @@ def _contradiction(shot, spans, contact_s):
             return f"slow: {times}"
         if spans[0] != at_end[0]:
             return f"dropped out: {times}"
-        # A radial fault's last pole opens up to half a cycle after the contacts part.
         if spans[-1][1] + contact_s > FAULT_S + RESET_CYCLES * cycle_s:
             return f"reset late: {times}"
     return None
@@ -172,8 +169,8 @@ def _point(random, settings, ground, angle_deg):
             far = middle
         else:
             near = middle
-    shares = [0.994, 0.985, 1.006, 1.035, 1.055, 0.79, random.uniform(0, 0.8), _log_uniform(random, 1.05, 6)]
-    return far * ray * random.choice(shares, p=[0.08, 0.1, 0.08, 0.12, 0.12, 0.15, 0.15, 0.2])
+    shares = [0.994, 0.985, 1.006, 1.035, 1.055, 0.79, 0.69, random.uniform(0, 0.8), _log_uniform(random, 1.05, 6)]
+    return far * ray * random.choice(shares, p=[0.08, 0.1, 0.08, 0.12, 0.12, 0.1, 0.1, 0.1, 0.2])
 
 
 def _impedance_shot(random, settings):
@@ -220,7 +217,7 @@ def _radial_shot(random, settings):
     one_ohm = 1 / (1 + k0) if ground else 0.5 if kind in ("AB", "BC", "CA") else 1 + 0j
     lowest_deg = math.degrees(cmath.phase(one_ohm))
     ohms = _point(random, settings, ground, random.choice([line_deg, random.uniform(lowest_deg, line_deg)]))
-    place, rf_ohm = np.maximum(geometry._components(ohms, z1, one_ohm), [1e-6, 0])
+    place, rf_ohm = np.maximum(geometry.components(ohms, z1, one_ohm), [1e-6, 0])
     is_behind = (zone["direction"] == "reverse") != (random.random() < 0.15)
     place = -place if is_behind else place
     sir = _log_uniform(random, 0.1, 30)

@@ -59,8 +59,8 @@ def in_quadrilateral(zone, ground, ohms, scale, k0):
     fault_ohm = 1 / (1 + k0) if ground else 1
     top = fault_ohm * cmath.rect(1, math.radians(zone["tilt_deg"]))
     resistance_ohm = zone["ground_resistance_ohm"] if ground else zone["resistance_ohm"]
-    share_of_reach, _ = _components(ohms, head, top)
-    _, fault_resistance_ohm = _components(ohms, head, fault_ohm)
+    share_of_reach, _ = components(ohms, head, top)
+    _, fault_resistance_ohm = components(ohms, head, fault_ohm)
     return share_of_reach < 1 and abs(fault_resistance_ohm) < scale * resistance_ohm
 
 
@@ -97,6 +97,6 @@ def surely_outside(zone, ground, k0, readings, tails, scale):
     )
 
 
-def _components(ohms, first, second):
+def components(ohms, first, second):
     """The real a and b for which ohms = a·first + b·second."""
     return np.linalg.solve([[first.real, second.real], [first.imag, second.imag]], [ohms.real, ohms.imag])

@@ -12,14 +12,25 @@ from testset.grid.system import System
 from testset.playback.framing import frame
 from testset.relay.logic.response import Response, decide, observe
 from testset.relay.measurement.quantities import Measurements
-from testset.relay.profile import RelayProfile
+from testset.relay.profile import HEALTHY_DESIGNS, RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.phasors import BALANCED, phase_matrix
 from testset.signals.resample import averaged
 from testset.signals.spans import shifted
 from testset.signals.states import State, play_states
 
-MODERN = load(RelayProfile, "relay profile", "modern").value
+HEALTHY = {name: load(RelayProfile, "relay profile", name).value for name in HEALTHY_DESIGNS}
+MODERN = HEALTHY["modern"]
+PLAIN = RelayProfile(
+    samples_per_cycle=24,
+    samples_per_pass=3,
+    anti_alias={"order": 2, "cutoff_hz": 450},
+    polarisation="positive-memory",
+    directional_mho=True,
+    pickup_cycles=0.125,
+    dropout_cycles=0.25,
+)
+"""A user's own design: a full-cycle DFT with nothing against a DC offset."""
 FULL = load(Settings, "settings", "full").value
 Z1, Z0, K0, AXIS = SETTINGS.line.z1_ohm, SETTINGS.line.z0_ohm, SETTINGS.line.k0, SETTINGS.line.direction
 E = 66.4

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from testset.relay.elements.distance.zone import Zone
 
 OUTSIDE = "the impedance stayed outside it"
-# A phase that carries under this share of the fault detector's setting is taken as open.
+# A phase is taken as open if it carries under the first share of the fault detector's setting. So it is under the
+# second share of both other phases' currents: open at the far end, it still carries the line's charging current.
 _OPEN_POLE = 0.25
+_OPEN_FAR_POLE = 0.3
 # A fault is at the terminals if it measures under this share of the reach, and leaves under this polarising voltage.
 _AT_TERMINALS = 0.1
 _FADED_V = 1.0
@@ -126,4 +128,8 @@ def _detected(relay: RelayState) -> Bools:
 
 
 def _open_poles(relay: RelayState) -> Bools:
-    return np.asarray(np.abs(relay.measured.phase_amps) < _OPEN_POLE * relay.settings.fault_detector_a)
+    amps = np.abs(relay.measured.phase_amps)
+    lesser_of_others = np.minimum(np.roll(amps, 1, axis=0), np.roll(amps, -1, axis=0))
+    return np.asarray(
+        (amps < _OPEN_POLE * relay.settings.fault_detector_a) | (amps < _OPEN_FAR_POLE * lesser_of_others)
+    )
