@@ -109,6 +109,30 @@ def test_no_loop_picks_up_as_a_parallel_lines_fault_reverses_the_current_and_cle
         assert [run(end, only_zone(reach_ohm=7.1, **WIDE), profile).spans("Z") for end in ends] == [(), ()], name
 
 
+@pytest.mark.parametrize(("kind", "poles", "loop"), [("AG", "A", "AG"), ("BCG", "ABC", "BC"), ("ABC", "ABC", "AB")])
+def test_the_faulted_loop_does_not_change_as_the_breaker_opens(kind, poles, loop):
+    local, _ = both_ends(
+        grid(),
+        faults=[{"type": kind, "at_km": 5, "rf_ohm": 2, "lasts_s": 0.1}],
+        switching=[{"action": "open", "at_s": 0.05, "poles": poles}],
+        angle_deg=0,
+        duration_s=0.2,
+    )
+    for name, profile in HEALTHY.items():
+        assert [call.loop for call in run(local, only_zone(), profile).calls] == [loop], name
+
+
+def test_a_second_fault_in_the_dead_time_of_one_pole_trips_far_into_the_zone():
+    local, _ = both_ends(
+        grid(),
+        faults=[{"type": "AG", "at_km": 150}, {"type": "BG", "at_km": 150, "after_s": 0.2}],
+        switching=[{"action": "open", "at_s": 0.06, "poles": "A"}],
+        duration_s=0.3,
+    )
+    for name, profile in HEALTHY.items():
+        assert [call.loop for call in run(local, only_zone(), profile).calls] == ["AG", "BG"], name
+
+
 @pytest.mark.parametrize("kind", ["AG", "BC"])
 @pytest.mark.parametrize("before_ohms", [polar(25, 10), -2 * AXIS], ids=["load", "reverse-fault"])
 def test_the_faulted_loop_is_selected_straight_after_a_three_phase_state(kind, before_ohms):

@@ -67,23 +67,25 @@ def zone_pickup(relay: RelayState, zone: Zone) -> ZonePickup:
         conditions["the impedance was inside it only while still moving"] = still
         steady = loops & still
     if guard and underreaches:
-        clear = clear_of_coupling(measured, zone, loops)
+        clear = clear_of_coupling(measured, zone, loops, _one_pole_open(relay))
         conditions["the source was capacitive, which halves the ground reach"] = clear
         steady = steady & clear
     picks_up = on_delay(np.asarray(steady.any(axis=0)), measured.cycles(profile.pickup_cycles))
     if is_supervised:
-        trusted = _trusted(relay, zone, comparison, inside)
+        trusted = _trusted(relay, zone, comparison, loops)
         conditions["the impedance only crossed it as a fault began or ended"] = trusted
         picks_up = picks_up & (steady & trusted).any(axis=0)
         inside = inside | (released & _at_terminals(measured, zone)).any(axis=0)
+        # The faulted loop decides which poles trip, so it must not change as a breaker opens.
+        loops = latch(steady & trusted, ~loops & ~measured.phasors.straddling)
     holds = off_delay(inside, measured.cycles(profile.dropout_cycles))
     return ZonePickup(conditions, loops, latch(picks_up, ~holds))
 
 
-def _trusted(relay: RelayState, zone: Zone, comparison: Comparison, inside: Bools) -> Bools:
+def _trusted(relay: RelayState, zone: Zone, comparison: Comparison, loops: Bools) -> Bools:
     """Whether the phasors are those of one state, or else cannot mislead this zone."""
     measured, profile = relay.measured, relay.profile
-    trusted = ~measured.phasors.straddling | on_delay(inside, measured.cycles(_LONGEST_WINDOW_CYCLES))
+    trusted = ~measured.phasors.straddling | on_delay(loops, measured.cycles(_LONGEST_WINDOW_CYCLES))
     has_memory = profile.polarisation in ("cross-memory", "positive-memory") and not zone.offset_ohm
     if profile.transient_guard and zone.shape == "mho" and has_memory:
         return np.asarray(trusted | plainly_inside(measured, comparison))
@@ -100,6 +102,8 @@ def _towards(relay: RelayState, direction: str) -> Bools:
     """For each loop, whether its directional element says so."""
     by_32p = relay.directions["32P"]
     ground = relay.directions["32G"].otherwise(by_32p).towards(direction)
+    # With a pole open, V2 and V0 are mostly that pole's.
+    ground = np.where(_one_pole_open(relay), by_32p.towards(direction), ground)
     unbalanced = relay.directions["32Q"].otherwise(by_32p).towards(direction)
     # What I2 there is in a three-phase fault is the line's ringing.
     three_phase = relay.measured.selected[PHASE_ROWS].all(axis=0)
@@ -130,6 +134,12 @@ def _detected(relay: RelayState) -> Bools:
 def _open_poles(relay: RelayState) -> Bools:
     amps = np.abs(relay.measured.phase_amps)
     lesser_of_others = np.minimum(np.roll(amps, 1, axis=0), np.roll(amps, -1, axis=0))
-    return np.asarray(
-        (amps < _OPEN_POLE * relay.settings.fault_detector_a) | (amps < _OPEN_FAR_POLE * lesser_of_others)
-    )
+    return np.asarray(_no_current(relay) | (amps < _OPEN_FAR_POLE * lesser_of_others))
+
+
+def _one_pole_open(relay: RelayState) -> Bools:
+    return np.asarray(_no_current(relay).sum(axis=0) == 1)
+
+
+def _no_current(relay: RelayState) -> Bools:
+    return np.asarray(np.abs(relay.measured.phase_amps) < _OPEN_POLE * relay.settings.fault_detector_a)

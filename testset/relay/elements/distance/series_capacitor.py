@@ -27,13 +27,15 @@ _CAPACITIVE_DEG = 60
 _SURE_SHARE = 0.5
 
 
-def clear_of_coupling(measured: Measurements, zone: Zone, inside: Bools) -> Bools:
+def clear_of_coupling(measured: Measurements, zone: Zone, inside: Bools, one_pole_open: Bools) -> Bools:
     """For each loop, false if the source is capacitive and a fault to ground lies in the outer part of the reach.
 
     The source's angle swings with the subsynchronous current, so the finding stands while the loop stays `inside`.
+    With a pole open, V0 is that pole's and tells nothing of the source.
     """
     source = -measured.volts.zero * measured.amps.zero.conj()
     capacitive = (source.imag < 0) & (np.imag(source * cmath.rect(1, math.radians(_CAPACITIVE_DEG))) < 0)
+    capacitive &= ~one_pole_open
     in_doubt = capacitive | latch(capacitive & ~measured.phasors.straddling, ~inside)
     along_axis_ohm = np.real(measured.loop_ohms / zone.axis(measured.line))
     return np.asarray(~(IS_GROUND & in_doubt) | (along_axis_ohm < _SURE_SHARE * zone.reach(ground=True)))
