@@ -28,6 +28,8 @@ _QUICK_CYCLES = 1 / 8
 # The quick test also looks at this many cycles, which end as many cycles ago, and counts their movement twice.
 _QUIET_CYCLES = 2
 _QUIET_WEIGHT = 2
+# About the most that a decaying offset leaves in a full-cycle DFT, as a share of the current.
+_MOST_OFFSET_ERROR = 0.15
 # A CCVT's ringing is over once the step has faded to this share of the healthy voltage: four time constants at most.
 _RUNG_OUT = 0.018
 # A fault is new if its current is this many times that of so many cycles ago, which is longer than any window.
@@ -59,6 +61,9 @@ def settled(measured: Measurements, comparison: Comparison, guard: TransientGuar
         # slowly for this test.
         straddling = measured.phasors.straddling
         quick &= ~latch((margin_v <= 0) & ~straddling, straddling)
+    else:
+        # Any other zone must only outlast an offset, and a long line's ringing should not delay its timer.
+        quick |= margin_v > _MOST_OFFSET_ERROR * np.abs(comparison.edge_ohms * amps)
 
     # The slow test averages a further cycle, which a lasting oscillation cannot pass.
     mean_moved_v = _movement(_mean(volts, cycle), _mean(amps, cycle), comparison.edge_ohms, cycle)
