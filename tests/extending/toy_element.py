@@ -5,6 +5,8 @@ from typing import Self
 import numpy as np
 
 from testset.files.schema import Positive
+from testset.relay.closed_form.answers import above
+from testset.relay.closed_form.outcome import Call, Outcome
 from testset.relay.elements.base import Delay, Element, ToleranceLimit
 from testset.relay.logic.state import RelayState
 from testset.relay.logic.timers import on_delay
@@ -34,3 +36,10 @@ class BusOvervoltage(Element):
         relay.contacts["59S"] = high
         delay_in_passes = relay.measured.passes(self.delay_s)
         relay.trip("59S", on_delay(high, delay_in_passes))
+
+    def closed_form(self, outcome: Outcome) -> None:
+        tolerance_v = outcome.sheet.volts(self.pickup_v)
+        levels_v = [abs(state.phasors.get("VS", 0)) for state in outcome.states]
+        high = outcome.measured([above(level_v, self.pickup_v, tolerance_v) for level_v in levels_v])
+        outcome.contacts["59S"] = high
+        outcome.calls.append(Call("59S", high.on_delay(*outcome.sheet.timer(self.delay_s))))

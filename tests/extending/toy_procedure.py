@@ -20,7 +20,7 @@ class TripPulseTest(Procedure):
 
     @classmethod
     def proposed(cls, draft: Draft) -> Iterator[Keys]:
-        yield {"name": "pulse", "lasts_s": draft.context.profile.trip_hold_s}
+        yield {"name": "pulse", "lasts_s": draft.context.criteria.profile.trip_hold_s}
 
     def steps(self, context: Context) -> Iterator[Step]:
         shot = self.shot("AG", fault={"type": "AG", "at_pct": 20, "duration_s": 0.03, "postfault_s": 0.3})

@@ -95,7 +95,7 @@ def test_the_built_in_plan_is_what_init_writes(tmp_path, capsys):
         tomllib.loads(path.read_text("utf-8")) for path in (tmp_path / "plan.toml", find("plan", "acceptance"))
     )
     assert code == 0
-    assert files["warnings"] == [built_in["description"]]
+    assert files["warnings"] == ["Not tested: switch_onto_fault.window_s (0.2756)."]
     assert written == built_in | {"settings": "settings.toml"}
 
 

@@ -161,7 +161,6 @@ def test_a_relay_that_lacks_its_recloser_fails_even_where_two_elements_race(tmp_
         "shots": [{"id": "a", "fault": AG | {"at_pct": 10, "sir": 0.3, "duration_s": 0.06, "postfault_s": 1.2}}],
     }
     right, wrong = (run(tmp_path, shot, settings="full", dut=dut).shots[0] for dut in (None, {"reclose": None}))
-    assert right.expected.in_band is True
     assert right.verdict == "pass"
     assert wrong.verdict == "fail"
     assert "CLOSE" in wrong.reason

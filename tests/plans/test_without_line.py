@@ -5,7 +5,7 @@ import math
 import pytest
 import tomli_w
 
-from tests.helpers import command
+from tests.helpers import command, write_plan
 from tests.relay.support import MODERN
 from tests.report.support import Page
 from testset.errors import InputError
@@ -49,10 +49,36 @@ def test_a_relay_with_no_line_gets_a_plan_a_run_and_a_report(tmp_path, capsys):
     assert command(capsys, "report", tmp_path / "out", "--format", "pdf")[0] == 0
 
 
+def test_settings_with_no_function_serve_only_shots_that_state_what_is_right(tmp_path, capsys):
+    (tmp_path / "bare.toml").write_text(tomli_w.dumps(FEEDER | {"overcurrent": []}))
+    (tmp_path / "feeder.toml").write_text(tomli_w.dumps(FEEDER))
+    states = [{"duration_s": 0.1}, {"duration_s": 0.5, "amps": [10, 0, 0], "fault": True}]
+
+    def run(**keys):
+        plan = write_plan(
+            tmp_path / "plan.toml", {"id": "a", "sequence": {"states": states}, **keys}, settings="bare.toml"
+        )
+        flags = (
+            "--bench",
+            "ideal",
+            "--dut-settings",
+            tmp_path / "feeder.toml",
+            "--out",
+            tmp_path / "out",
+            "--overwrite",
+        )
+        return command(capsys, "run", plan, *flags)
+
+    code, refusal, _ = run()
+    assert code == 2
+    assert "no protection function" in refusal["error"]
+    assert run(expect={"trip": True, "max_s": 0.4})[0] == 0
+    assert run(expect={"trip": False})[0] == 1
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"overcurrent": []}, "no protection function is set"),
         ({"overcurrent": [EARTH_FAULT | {"direction": "forward"}]}, "line: missing.*direction of 51N"),
         ({"zones": [{"name": "Z1", "reach_ohm": 1, "delay_s": 0}]}, "line: missing.*the zones"),
         ({"directional": {"a2": 0.2}}, "line: missing.*directional"),

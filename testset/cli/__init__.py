@@ -12,7 +12,21 @@ import typer
 from testset import __version__
 from testset.arguments import spelt_by
 from testset.bench.teardown import stop_only_once
-from testset.cli import bench, compare, console, design, init, locate, records, relay, report, run, simulate, sweep
+from testset.cli import (
+    audit,
+    bench,
+    compare,
+    console,
+    design,
+    init,
+    locate,
+    records,
+    relay,
+    report,
+    run,
+    simulate,
+    sweep,
+)
 from testset.cli.flags import as_flag
 from testset.errors import BenchError, InputError
 
@@ -23,6 +37,7 @@ for command in (
     init.init,
     run.run,
     run.play,
+    audit.audit,
     relay.relay,
     records.inspect,
     records.convert,

@@ -68,7 +68,9 @@ def run(
     changes = options.given(breaker_s=flags.breaker_time)
     if flags.stop_on_trip:
         changes["stop_on_trip"] = True
-    job = replace(job, plan=validate_arguments(Plan, dict(job.plan) | changes))
+    job = replace(
+        job, plan=validate_arguments(Plan, {key: getattr(job.plan, key) for key in job.plan.model_fields_set} | changes)
+    )
     if not (only or failed or preview):
         return _carry_out(job, flags, as_json, resume=resume)
     steps = chosen(job.steps(), only or [])

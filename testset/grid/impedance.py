@@ -47,12 +47,14 @@ class FaultModel(Table):
 class ImpedanceFault(FaultModel):
     """A fault whose loop measures `z_ohm`, in secondary ohms.
 
-    Without `angle_deg`, it begins as its current passes through zero, so that there is no DC offset.
+    Without `angle_deg`, it begins as its current passes through zero, so that there is no DC offset. Three
+    phases cannot all do that. With `dc_offset = false` the currents jump instead.
     """
 
     type: LoopFault
     z_ohm: Complex
     angle_deg: float | None = None
+    dc_offset: bool = True
     duration_s: Annotated[float, Field(ge=0.001, le=59)]
 
 
@@ -112,8 +114,10 @@ def _loop_factor(kind: LoopFault, k0: complex) -> complex:
     return 2 / math.sqrt(3)
 
 
-def impedance_fault(fault: ImpedanceFault, z1_ohm: complex, k0: complex, frequency_hz: float) -> Waveform:
-    """The waveform of a healthy line, then the fault with the line's DC offset, and then the healthy line again."""
+def impedance_states(
+    fault: ImpedanceFault, z1_ohm: complex, k0: complex, frequency_hz: float
+) -> tuple[list[State], float]:
+    """A healthy line, then the fault with the line's DC offset, and the healthy line again; and the inception angle."""
     faulted = impedance_phasors(fault.type, fault.z_ohm, fault, z1_ohm, k0)
     angle_deg = fault.angle_deg
     if angle_deg is None:
@@ -121,9 +125,15 @@ def impedance_fault(fault: ImpedanceFault, z1_ohm: complex, k0: complex, frequen
         angle_deg = -math.degrees(cmath.phase(first_phase_amps))
     states = [
         State(healthy(fault.source_v), _PREFAULT_S),
-        State(faulted, fault.duration_s, offset_s(z1_ohm, frequency_hz)),
+        State(faulted, fault.duration_s, offset_s(z1_ohm, frequency_hz) if fault.dc_offset else None),
         State(healthy(fault.source_v), _POSTFAULT_S),
     ]
+    return states, angle_deg
+
+
+def impedance_fault(fault: ImpedanceFault, z1_ohm: complex, k0: complex, frequency_hz: float) -> Waveform:
+    """The waveform of `impedance_states`."""
+    states, angle_deg = impedance_states(fault, z1_ohm, k0, frequency_hz)
     return play_states(states, frequency_hz, 1, angle_deg)
 
 

@@ -43,20 +43,48 @@ def fault_loops(fault: FaultType) -> Floats:
     return phases[:, :-1] - phases[:, 1:]
 
 
+class _Circuit:
+    """The phase impedances and the RMS phasors before the fault. Currents count from the source towards the fault."""
+
+    def __init__(self, fault: LineFault, z1_ohm: complex, z0_ohm: complex) -> None:
+        is_reverse = fault.at_pct < 0
+        line_ohms = phase_matrix(z1_ohm, z0_ohm)
+        self.towards_line = -1 if is_reverse else 1
+        # The source of a reverse fault reaches the relay through the whole line.
+        self.source_to_relay = line_ohms * (fault.sir + 1 if is_reverse else fault.sir)
+        self.source_to_fault = self.source_to_relay + line_ohms * abs(fault.at_pct) / 100
+        # The resistance lies between the two points of a phase-to-phase fault, and in each leg of any other.
+        leg_ohm = fault.rf_ohm / 2 if fault.type in ("AB", "BC", "CA") else fault.rf_ohm
+        self.through_fault = self.source_to_fault + np.eye(3) * leg_ohm
+        self.emf = fault.source_v * BALANCED
+        self.load = fault.load_a * BALANCED * self.towards_line
+
+    def at_relay(self, amps: Complexes) -> Complexes:
+        """The phasors VA to IC while these currents flow."""
+        return np.concatenate([self.emf - self.source_to_relay @ amps, self.towards_line * amps])
+
+
+def steady_phasors(fault: LineFault, z1_ohm: complex, z0_ohm: complex) -> tuple[Complexes, Complexes, Complexes]:
+    """The RMS phasors VA to IC of `line_fault`: before it, once its offset has died, and once it is cleared."""
+    circuit, loops = _Circuit(fault, z1_ohm, z0_ohm), fault_loops(fault.type)
+    at_fault_v = circuit.emf - circuit.source_to_fault @ circuit.load
+    fault_a = loops @ np.linalg.solve(loops.T @ circuit.through_fault @ loops, loops.T @ at_fault_v)
+    return (
+        circuit.at_relay(circuit.load),
+        circuit.at_relay(circuit.load + fault_a),
+        circuit.at_relay(np.zeros(3, complex)),
+    )
+
+
 def line_fault(fault: LineFault, z1_ohm: complex, z0_ohm: complex, frequency_hz: float) -> Waveform:
     """What a relay with bus-side voltage transformers sees before, during and after the fault.
 
     The load is a current drawn beyond the fault. After `duration_s` each pole opens at its next current zero,
     and that phase's voltage returns to the source's.
     """
-    is_reverse = fault.at_pct < 0
-    line_ohms = phase_matrix(z1_ohm, z0_ohm)
-    # The source of a reverse fault reaches the relay through the whole line.
-    source_to_relay = line_ohms * (fault.sir + 1 if is_reverse else fault.sir)
-    source_to_fault = source_to_relay + line_ohms * abs(fault.at_pct) / 100
-    emf = at_inception(fault.source_v * BALANCED, fault.angle_deg)
-    # Until the last line, currents count from the source towards the fault.
-    load = at_inception(fault.load_a * BALANCED, fault.angle_deg) * (-1 if is_reverse else 1)
+    circuit = _Circuit(fault, z1_ohm, z0_ohm)
+    source_to_relay = circuit.source_to_relay
+    emf, load = at_inception(circuit.emf, fault.angle_deg), at_inception(circuit.load, fault.angle_deg)
 
     inception = round(fault.prefault_s * RATE_HZ)
     parting = inception + round(fault.duration_s * RATE_HZ)
@@ -64,11 +92,9 @@ def line_fault(fault: LineFault, z1_ohm: complex, z0_ohm: complex, frequency_hz:
     volts = instantaneous(emf - source_to_relay @ load, frequency_hz, times_s)
     amps = instantaneous(load, frequency_hz, times_s)
 
-    # The resistance lies between the two points of a phase-to-phase fault, and in each leg of any other.
-    leg_ohm = fault.rf_ohm / 2 if fault.type in ("AB", "BC", "CA") else fault.rf_ohm
     fault_a, fault_a_per_s = _switch_on(
-        emf - source_to_fault @ load,
-        source_to_fault + np.eye(3) * leg_ohm,
+        emf - circuit.source_to_fault @ load,
+        circuit.through_fault,
         fault_loops(fault.type),
         frequency_hz,
         times_s[inception:],
@@ -83,7 +109,7 @@ def line_fault(fault: LineFault, z1_ohm: complex, z0_ohm: complex, frequency_hz:
             opened = parting + 1 + crossings[0]
             amps[phase, opened:] = 0.0
             volts[phase, opened:] = source_volts[opened:]
-    relay_amps = -amps if is_reverse else amps
+    relay_amps = circuit.towards_line * amps
     return Waveform(np.vstack([volts, relay_amps]), RATE_HZ, frequency_hz, inception / RATE_HZ)
 
 

@@ -52,14 +52,19 @@ class Framed:
         return tuple((round(on - self.zero_s, 7), round(off - self.zero_s, 7)) for on, off in spans)
 
 
+def lead_in_s(inception_s: float | None, prefault_s: float) -> float:
+    """How long `frame` plays before a source with that inception: the soft start, and any pre-fault that it lacks."""
+    least_s = max(prefault_s - (inception_s or 0.0), 0.0) + RAMP_S
+    return round(math.ceil(least_s / _LEAD_STEP_S - 1e-9) * _LEAD_STEP_S, 6)
+
+
 def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> Framed:
     """`source` at `rate_hz`, after a ramp and at least `prefault_s` of steady pre-fault, and then faded out.
 
     Voltages and currents share one envelope, so the impedance that a relay sees stays put as they ramp.
     """
     _check_playable(source)
-    lead_s = max(prefault_s - (source.inception_s or 0.0), 0.0) + RAMP_S
-    lead_s = round(math.ceil(lead_s / _LEAD_STEP_S - 1e-9) * _LEAD_STEP_S, 6)
+    lead_s = lead_in_s(source.inception_s, prefault_s)
     end_s = lead_s + source.duration_s
 
     margin = math.ceil(KERNEL_HALF_WIDTH * max(1.0, source.rate_hz / rate_hz)) + 1

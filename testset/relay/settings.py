@@ -58,6 +58,11 @@ class Settings(_WithElements):
         return next(iter(self.every(kind)), None)
 
     @property
+    def has_functions(self) -> bool:
+        """False for settings that give only the frequency and the ratios, and so describe no relay."""
+        return not all(element.on_by_default for element in self.elements)
+
+    @property
     def required_line(self) -> ProtectedLine:
         """For what cannot be done without the line. Raises `InputError` if the settings have none."""
         if self.line is None:
@@ -77,7 +82,7 @@ class Settings(_WithElements):
     @property
     def memory_s(self) -> float:
         """How far back the relay's state can depend on its inputs."""
-        return max(element.memory_s for element in self.elements)
+        return max((element.memory_s for element in self.elements), default=0.0)
 
     def at_limit(self, limit: ToleranceLimit) -> Self:
         """The settings of a relay that is out by the whole of its tolerance."""
@@ -97,8 +102,6 @@ class Settings(_WithElements):
 
     @model_validator(mode="after")
     def _elements_agree(self) -> Self:
-        if all(element.on_by_default for element in self.elements):
-            raise ValueError("no protection function is set. Add [[zones]], [[overcurrent]] or another")
         reserved = [TRIP, CLOSE, SEND, *(name for kind in ELEMENTS for name in kind.fixed_names), *POLE_TRIPS.values()]
         if len({*self.pickups, *reserved}) < len(self.pickups) + len(reserved):
             named = " and ".join(kind.key for kind in ELEMENTS if kind.max_count)

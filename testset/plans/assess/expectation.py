@@ -1,103 +1,113 @@
-"""What a correct relay does: the reference relay on the ideal waveform, as set and at both limits of its tolerance."""
+"""What the relay under test may do on a shot, and what that rests on.
 
-import functools
-from collections.abc import Sequence
+A real relay does not run our algorithm, so the reference relay decides a verdict only where a plan names its profile.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
 
 from testset.analysis.relay_run import RelayRun, run_on_shot
-from testset.plans.assess.tolerance_limits import least_sensitive, most_sensitive
-from testset.plans.assess.verdict import LASTING_S
-from testset.plans.record.results import Expected
-from testset.plans.schema.shots import Tolerance
+from testset.errors import InputError
+from testset.files.builtin import builtins
+from testset.files.toml import load
+from testset.plans.assess.designs import by_designs
+from testset.plans.assess.stated import as_stated
+from testset.plans.assess.steady import set_time_s, steady_limits
+from testset.plans.assess.verdict import judge_trip
+from testset.plans.record.results import Expected, Limits
+from testset.plans.schema.shots import Shot, Tolerance
+from testset.plans.sources.timeline import timeline_of
 from testset.playback.framing import Framed
-from testset.relay.logic.response import Response, decide
-from testset.relay.logic.tripping import Trip
+from testset.relay.closed_form.relay import ClosedFormRelay
+from testset.relay.closed_form.timeline import Timeline
 from testset.relay.measurement.trajectory import Trajectory
-from testset.relay.outputs import CLOSE, TRIP
-from testset.relay.profile import RelayProfile
+from testset.relay.profile import HEALTHY_DESIGNS, RelayProfile
 from testset.relay.settings import Settings
-from testset.signals.spans import Spans, intersection, union
-
-# The reference can take this long to let a transient die before its zone 1 trips. A quicker relay is not wrong.
-_QUICKER_S = 0.1
 
 
-def expect(
-    shot: Framed, settings: Settings, profile: RelayProfile, tolerance: Tolerance
-) -> tuple[Expected, Trajectory]:
-    """What the relay under test may do on a shot, and the reference relay's path across the R-X plane."""
-    reference = run_on_shot(shot, settings, profile)
+@dataclass(frozen=True)
+class Criteria:
+    """What a plan judges its shots by.
+
+    `profile` is the reference relay's. If the plan names it, that relay alone judges the shots that are not typed as
+    phasors.
+    """
+
+    settings: Settings
+    tolerance: Tolerance
+    prefault_s: float
+    profile: RelayProfile
+    profile_is_named: bool = False
+
+    def timeline(self, shot: Shot) -> Timeline | None:
+        """The shot's steady states, if the closed forms can take it."""
+        if shot.fault and self.profile_is_named:
+            return None
+        return timeline_of(shot, self.settings, self.prefault_s)
+
+    def closed_form(self, shot: Shot) -> ClosedFormRelay:
+        """With the shot's own tolerance, if it has one."""
+        return ClosedFormRelay(self.settings, (shot.tolerance or self.tolerance).data_sheet(self.settings.frequency_hz))
+
+
+def expect(shot: Shot, framed: Framed, criteria: Criteria) -> tuple[Expected, Trajectory]:
+    """What is right on a shot, with what the reference relay did beside it; and that relay's path in the R-X plane."""
+    settings, tolerance = criteria.settings, shot.tolerance or criteria.tolerance
+    reference = run_on_shot(framed, settings, criteria.profile)
+    if shot.expect:
+        end_s = framed.source_end_s - framed.zero_s
+        limits = as_stated(shot.expect, settings, tolerance.data_sheet(settings.frequency_hz), end_s)
+        return _beside(limits, reference), reference.trajectory
+    if not settings.has_functions:
+        raise InputError(
+            "the settings have no protection function to judge it by. Add one, or give the shot an expect."
+        )
+
     reference.check_prefault()
-    most = decide(reference.measured, shot.waveform.logic, most_sensitive(settings, tolerance), profile)
-    least = decide(reference.measured, shot.waveform.logic, least_sensitive(settings, tolerance), profile)
-    responses = (most, reference.response, least)
+    if timeline := criteria.timeline(shot):
+        relay = criteria.closed_form(shot)
+        limits = steady_limits(shot, relay, timeline)
+        limits = limits.model_copy(update={"set_time_s": set_time_s(shot, relay, timeline)})
+    elif criteria.profile_is_named:
+        limits = by_designs({"": reference}, tolerance)
+    else:
+        runs = {
+            name: reference if design == criteria.profile else run_on_shot(framed, settings, design)
+            for name, design in healthy_designs().items()
+        }
+        limits = by_designs(runs, tolerance)
+    return _beside(limits, reference), reference.trajectory
 
+
+@cache
+def healthy_designs() -> Mapping[str, RelayProfile]:
+    """The built-in profiles that judge a transient together. A user's file of the same name never takes their place."""
+    return {
+        name: load(RelayProfile, "relay profile", builtins("relay profile")[name]).value for name in HEALTHY_DESIGNS
+    }
+
+
+def _beside(limits: Limits, reference: RelayRun) -> Expected:
+    """The limits, with the reference relay's outcome as the expected one. If it breaks them, theirs stands instead."""
+    agrees, _ = judge_trip(limits, reference.trip_time_s)
     trip = reference.trip
-    deadline_s = _deadline_s(reference, least.trip, tolerance)
-    sensitive_calls = [call for call in most.calls if call.time_s <= judged_until(shot, tolerance)]
-    first_trips = (next(iter(sensitive_calls), None), trip, least.trip if deadline_s else None)
-    in_band = len({first.element if first else None for first in first_trips}) > 1
-    # In the band, what follows the trip depends on which way it went.
-    judged_outputs = settings.pickups if in_band else list(reference.outputs)
-    lasting = {name: _lasting(shot, name, responses) for name in reference.outputs if name in (*judged_outputs, CLOSE)}
-    never_on = [name for name in judged_outputs if not any(response.outputs[name] for response in responses)]
-    expected = Expected(
-        trip=trip is not None,
-        zone=trip.zone if trip else None,
-        trip_time_s=reference.trip_time_s,
-        loop=trip.loop if trip else None,
-        element=trip.element if trip else None,
-        fault_type=reference.fault_type,
-        pickups=reference.pickups,
-        outputs=reference.outputs,
-        allowed=shot.from_zero(_allowed(reference, sensitive_calls, deadline_s, tolerance)),
-        must_trip=deadline_s is not None,
-        in_band=in_band,
-        must_pick_up={name: spans for name, spans in lasting.items() if spans},
-        must_not_pick_up=[name for name in never_on if name != TRIP],
-    )
-    return expected, reference.trajectory
-
-
-def judged_until(shot: Framed, tolerance: Tolerance) -> float:
-    """The last instant at which a trip answers the source. A relay's emptying filters can trip it as the shot fades."""
-    return shot.source_end_s + tolerance.time_s
-
-
-def _deadline_s(reference: RelayRun, slowest: Trip | None, tolerance: Tolerance) -> float | None:
-    """When every correct relay has tripped, if they all do. `slowest` is the least sensitive one's trip."""
-    nominal = reference.response.trip
-    if nominal is None or slowest is None or slowest.time_s > reference.shot.source_end_s:
-        return None
-    slowest_s = slowest.time_s
-    # An element with a timer has had the tolerance added to its delay.
-    if reference.settings.delays_s[slowest.element] is None:
-        slowest_s += tolerance.time_s
-    return max(nominal.time_s + tolerance.time_s, slowest_s)
-
-
-def _allowed(reference: RelayRun, calls: Sequence[Trip], deadline_s: float | None, tolerance: Tolerance) -> Spans:
-    """A correct relay can trip only during the most sensitive one's `calls`, give or take the time tolerance."""
-    shot, delays_s = reference.shot, reference.settings.delays_s
-    windows = []
-    if nominal := reference.trip:
-        windows.append((nominal.time_s - tolerance.time_s, nominal.time_s + tolerance.time_s))
-    for call in calls:
-        # A timer has been shortened by the tolerance already, as far as its delay allowed.
-        early_s = max(tolerance.time_s - (delays_s[call.element] or 0.0), 0.0)
-        is_instantaneous_zone = call.element == call.zone and delays_s[call.element] == 0
-        if is_instantaneous_zone:
-            early_s = max(early_s, _QUICKER_S)
-        windows.append((call.time_s - early_s, call.until_s + tolerance.time_s))
-    first_s = shot.zero_s if calls and calls[0].time_s >= shot.zero_s else 0.0
-    last_s = deadline_s or judged_until(shot, tolerance)
-    return union((max(on_s, first_s), min(off_s, last_s)) for on_s, off_s in windows)
-
-
-def _lasting(shot: Framed, name: str, responses: Sequence[Response]) -> Spans:
-    """The stretches in which every one of the relays has an output on, if they last."""
-    each = [response.outputs[name] for response in responses]
-    if name == TRIP:
-        # The first trip is judged by its time.
-        each = [spans[1:] for spans in each]
-    common = functools.reduce(intersection, [*each, ((0, shot.source_end_s),)])
-    return shot.from_zero(tuple((on_s, off_s) for on_s, off_s in common if off_s - on_s > LASTING_S))
+    if agrees or limits.basis in ("profile", "designs"):
+        outcome = {
+            "trip": trip is not None,
+            "trip_time_s": reference.trip_time_s,
+            "element": trip.element if trip else None,
+            "zone": trip.zone if trip else None,
+            "loop": trip.loop if trip else None,
+        }
+    else:
+        outcome = {
+            "trip": limits.must_trip,
+            "trip_time_s": limits.allowed[-1][0] if limits.must_trip else None,
+            "element": limits.required_element,
+            "zone": limits.required_element if limits.required_element in reference.pickups else None,
+            "loop": None,
+            "reference_agrees": False,
+        }
+    shown = {"fault_type": reference.fault_type, "pickups": reference.pickups, "outputs": reference.outputs}
+    return Expected.model_validate(dict(limits) | outcome | shown)

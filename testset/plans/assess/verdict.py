@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from testset.plans.record.messages import Message, message, ms
-from testset.plans.record.results import Expected, Observed, Verdict
+from testset.plans.record.results import Expected, Limits, Observed, Verdict
 from testset.signals.spans import intersection
 
 LASTING_S = 0.04
@@ -18,17 +18,17 @@ def judge(
         return "error", [message("bench"), *bench_faults]
     trip_is_right, trip = judge_trip(expected, observed.trip_time_s)
     wrong_outputs = [*_stayed_open(expected, observed), *_closed_uncalled(expected, observed)]
-    reference = _reference(expected)
+    grounds = _grounds(expected)
     if not trip_is_right:
-        return "fail", [trip, reference, *wrong_outputs]
+        return "fail", [trip, *grounds, *wrong_outputs]
     if wrong_outputs:
-        return "fail", [*wrong_outputs, trip, reference]
+        return "fail", [*wrong_outputs, trip, *grounds]
     if expected.in_band:
-        return "pass", [trip, reference, message("in_band")]
-    return "pass", [trip, reference]
+        return "pass", [trip, *grounds, message("in_band")]
+    return "pass", [trip, *grounds]
 
 
-def judge_trip(expected: Expected, time_s: float | None) -> tuple[bool, Message]:
+def judge_trip(expected: Limits, time_s: float | None) -> tuple[bool, Message]:
     """Whether a trip at that time, or none, is right, and the sentence that says so."""
     allowed = expected.allowed
     if time_s is None and not expected.must_trip:
@@ -47,11 +47,19 @@ def judge_trip(expected: Expected, time_s: float | None) -> tuple[bool, Message]
     return False, message("uncalled", time=ms(time_s))
 
 
-def _reference(expected: Expected) -> Message:
+def _grounds(expected: Expected) -> list[Message]:
+    """What the relay was set against."""
+    aside = [] if expected.reference_agrees else [message("reference_disagrees")]
+    if expected.basis == "expect":
+        return [message("stated"), *aside]
+    if expected.basis == "settings":
+        if expected.required_element:
+            return [message("required", element=expected.required_element), *aside]
+        return aside if expected.allowed else [message("not_required"), *aside]
     if expected.trip_time_s is None:
-        return message("reference_held")
+        return [message("reference_held")]
     element = f"{expected.element} ({expected.loop})" if expected.loop else str(expected.element)
-    return message("reference_tripped", element=element, time=ms(expected.trip_time_s))
+    return [message("reference_tripped", element=element, time=ms(expected.trip_time_s))]
 
 
 def _stayed_open(expected: Expected, observed: Observed) -> Iterator[Message]:
@@ -60,7 +68,7 @@ def _stayed_open(expected: Expected, observed: Observed) -> Iterator[Message]:
         if name not in observed.contacts:
             continue
         for on_s, off_s in stretches:
-            was_played = on_s + LASTING_S <= (observed.stopped_s or off_s)
+            was_played = observed.stopped_s is None or on_s + LASTING_S <= observed.stopped_s
             if was_played and not intersection(observed.contacts[name], ((on_s, off_s),)):
                 yield message("stayed_open", name=name, start=ms(on_s), end=ms(off_s))
                 break

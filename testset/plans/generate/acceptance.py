@@ -1,27 +1,29 @@
-"""Writes a complete acceptance plan for a relay's settings. Each test is named for what it would show to be wrong."""
+"""Writes a complete acceptance plan for a relay's settings. Each test is named for what it would show to be wrong.
 
+It shoots only where the closed forms say that all healthy relays agree, and it needs no contact but the trip.
+"""
+
+import math
 from collections.abc import Iterator
 
 from testset.errors import InputError
 from testset.grid.impedance import NOMINAL_V
+from testset.plans.assess.expectation import Criteria, healthy_designs
 from testset.plans.generate.distance import DistanceTests, fastest_forward_zone
+from testset.plans.generate.gaps import DESIGN_UNDER_TEST, GapFiller
 from testset.plans.generate.toml_text import key_lines
 from testset.plans.procedures.context import Context
 from testset.plans.procedures.draft import Draft, Keys, source_keys
 from testset.plans.procedures.registry import PROCEDURES
+from testset.plans.record.audit import grouped
 from testset.plans.schema.plan import Details
 from testset.plans.schema.shots import Tolerance
 from testset.playback.framing import PREFAULT_S
-from testset.relay.elements.directional import Directional
 from testset.relay.elements.distance.zone import Zone
-from testset.relay.elements.load_encroachment import LoadEncroachment
-from testset.relay.elements.loss_of_potential import LossOfPotential
 from testset.relay.elements.overcurrent import Overcurrent
-from testset.relay.elements.power_swing import SwingBand
-from testset.relay.elements.reclose import Reclose
 from testset.relay.elements.switch_onto_fault import SwitchOntoFault
-from testset.relay.elements.teleprotection import Blocking, Scheme
-from testset.relay.profile import DEFAULT_PROFILE, RelayProfile
+from testset.relay.elements.teleprotection import Blocking
+from testset.relay.profile import DEFAULT_PROFILE
 from testset.relay.settings import Settings
 
 SETTINGS_FILE = "settings.toml"
@@ -33,39 +35,69 @@ _AT_REACH_V = 15
 _MOST_TEST_A = 8.0
 _UNDER_OVERCURRENT = 0.8
 _OVER_DETECTOR = 5
+_LONGEST_PREFAULT_S = 10.0
+
+_NOTES = {
+    "dut_profile": "how the relay under test computes on a simulated bench",
+    "reach_ohm": "the least tolerance of a reach",
+    "overreach_pct": "of an undelayed zone, with full DC offset",
+    "pickup_a": "the least tolerance of a current",
+    "curve_pct": "of an inverse-time curve",
+    "time_s": "a timer may be out by this plus time_pct",
+    "operate_s": "the longest operate time, contact included",
+}
 
 
 def acceptance_plan(
-    settings: Settings, profile: RelayProfile, tolerance: Tolerance, details: Details, nominal_v: float = NOMINAL_V
+    settings: Settings, tolerance: Tolerance, details: Details, nominal_v: float = NOMINAL_V
 ) -> tuple[str, tuple[str, ...]]:
-    """The text of the plan's file, and what it leaves untested. Its description carries that into the report."""
+    """The text of the plan's file, and warnings of what it leaves untested."""
     zone_1 = fastest_forward_zone(settings)
+    if not settings.has_functions:
+        raise InputError("no protection function is set, so there is nothing to accept.")
     if settings.every(Zone) and zone_1 is None:
         raise InputError("the settings have no forward zone that trips, so there is nothing to accept.")
-    context = Context(settings, profile, tolerance, None, PREFAULT_S)
+    # Written out, so that the engineer finds the key to put the data sheet's time in.
+    operate_s = math.ceil(1e3 * tolerance.data_sheet(settings.frequency_hz).operate_s - 1e-6) / 1e3
+    tolerance = tolerance.model_copy(update={"operate_s": operate_s})
+    prefault_s = _prefault_s(settings, tolerance)
+    context = Context(Criteria(settings, tolerance, prefault_s, healthy_designs()[DEFAULT_PROFILE]), generating=True)
     draft = Draft(context, nominal_v, _fault_model(settings, zone_1, nominal_v))
 
-    gaps: list[str] = []
-    tests = list(_proposed(draft, gaps))
-    if settings.one(LoadEncroachment):
-        gaps.append("load encroachment")
+    left_out: list[str] = []
+    basics, zones, type_tests = [_metering(nominal_v)], list[Keys](), list[Keys]()
     if zone_1:
         distance = DistanceTests(draft, zone_1)
-        tests = [*distance.basics(), *distance.zones(), *tests, *distance.type_tests()]
-        gaps += distance.gaps
-    untested = tuple(f"Not tested: {gap}." for gap in (*gaps, *_unmeasured(settings)))
+        basics += distance.basics()
+        zones, type_tests = list(distance.zones()), list(distance.type_tests())
+    functions = list(_proposed(draft, left_out))
+    filler = GapFiller(draft, [*basics, *zones, *functions])
+    tests = [*basics, *zones, *filler.added, *functions, *type_tests]
 
-    head = {"format": 1, "name": "Acceptance test", "settings": SETTINGS_FILE, "profile": DEFAULT_PROFILE}
-    if untested:
-        head["description"] = " ".join(untested)
+    head = {"format": 1, "name": "Acceptance test", "settings": SETTINGS_FILE}
+    head |= {"dut_profile": DESIGN_UNDER_TEST, "prefault_s": prefault_s}
     tables = [
-        "# Written by `testset init`. Edit freely; a preview of its run energises nothing.\n" + key_lines(head),
+        "# Written by `testset init`. Edit freely; `testset audit` says which wrong settings it would catch.\n"
+        + key_lines(head, _NOTES),
         "[details]\n" + key_lines(details.model_dump()),
         '[report]\nlanguage = "en"  # or "pt-BR"\nwaveforms = []  # besides failures, such as "direction/AG*"\n',
-        "[tolerance]\n" + key_lines(tolerance.model_dump()),
-        *("[[tests]]\n" + key_lines(test) for test in (_metering(nominal_v), *tests)),
+        "# Enter the relay's data sheet here.\n[tolerance]\n" + key_lines(tolerance.model_dump(), _NOTES),
+        *("[[tests]]\n" + key_lines(test) for test in tests),
     ]
-    return "\n".join(tables), untested
+    warnings = [f"Left out: {gap}." for gap in left_out]
+    warnings += [
+        f"Not tested: {setting} ({', '.join(changes)})." for setting, changes in grouped(filler.missed).items()
+    ]
+    return "\n".join(tables), tuple(warnings)
+
+
+def _prefault_s(settings: Settings, tolerance: Tolerance) -> float:
+    """A real relay is dead between shots, so switch onto fault is armed as each begins. That must be over first."""
+    table, sheet = settings.one(SwitchOntoFault), tolerance.data_sheet(settings.frequency_hz)
+    if table is None:
+        return PREFAULT_S
+    _, window_s = sheet.timer(table.window_s)
+    return min(max(PREFAULT_S, math.ceil(100 * (window_s + sheet.operate_s) - 2.5) / 100), _LONGEST_PREFAULT_S)
 
 
 def _fault_model(settings: Settings, zone_1: Zone | None, nominal_v: float) -> Keys:
@@ -100,17 +132,3 @@ def _proposed(draft: Draft, gaps: list[str]) -> Iterator[Keys]:
                 gaps.append(f"{test['name']} ({why})")
             else:
                 yield {"name": test["name"], "kind": procedure.kind_name(), **test}
-
-
-def _unmeasured(settings: Settings) -> Iterator[str]:
-    """Settings whose function is tried, but whose own values no generated test measures."""
-    in_use = {
-        "the directional thresholds": settings.one(Directional) not in (None, Directional()),
-        "the current-reversal guard": getattr(settings.one(Scheme), "reverse_zone", None),
-        "the loss-of-potential threshold": settings.one(LossOfPotential),
-        "the switch-onto-fault times": settings.one(SwitchOntoFault),
-        "the swing blinders and timer": settings.one(SwingBand),
-        "the reclaim time": settings.one(Reclose),
-    }
-    if names := [name for name, used in in_use.items() if used]:
-        yield f"the values of {'; '.join(names)}"

@@ -1,20 +1,17 @@
-"""The tests of the distance zones in a generated plan.
-
-A ray along which the reference relay has no clear edge, because another element trips first, is left out, and the plan
-says so.
-"""
+"""The tests of the distance zones that every generated plan has."""
 
 import cmath
 import math
 from collections.abc import Iterator
 
 from testset.errors import InputError
+from testset.files.toml import validate
 from testset.grid.impedance import LoopFault
-from testset.plans.procedures.context import SETTLE_S
+from testset.plans.procedures.base import Step
 from testset.plans.procedures.draft import MOST_A, Draft, Keys, short_name
-from testset.plans.procedures.search import CheckTest
-from testset.relay.elements.distance.outline import reach_along
+from testset.plans.procedures.registry import procedure_of
 from testset.relay.elements.distance.zone import Zone
+from testset.relay.elements.teleprotection import Blocking, Scheme
 from testset.relay.settings import Settings
 
 _EVERY_LOOP: list[LoopFault] = ["AG", "BG", "CG", "AB", "BC", "CA", "ABC"]
@@ -22,12 +19,14 @@ _ONE_OF_EACH: list[LoopFault] = ["AG", "BC"]
 # From a zone's axis: far enough to show a circle that is turned, and to meet a quadrilateral's side.
 _OFF_AXIS_DEG = 40
 _RESISTIVE_DEG = 70
-# An edge is the zone's own if the reference relay finds it within this share of the outline.
-_OWN_EDGE = 0.05
-# Timing shots lie at these shares of each reach, and one at this percentage of the longest.
-_TIMED_SHARES = (0.5, 0.85)
-_BEYOND_PCT = 115
+# Timing shots lie at these shares of each reach, and one at the last share of the longest.
+_TIMED_SHARES = (0.5, 0.75, 0.9)
+_BEYOND = 1.15
+# This share of zone 1's reach behind the relay is inside any offset that is beyond the tolerance.
+_JUST_BEHIND = 0.04
 _SOURCE_RATIOS = (1, 2, 5, 10, 30, 50)
+# Where the usual current lets another element trip first, or is too small, these multiples of it are tried.
+_CURRENT_SHARES = (1, 0.6, 2, 0.35)
 
 
 def fastest_forward_zone(settings: Settings) -> Zone | None:
@@ -36,29 +35,56 @@ def fastest_forward_zone(settings: Settings) -> Zone | None:
     return min(forward, key=lambda zone: (zone.delay_s, zone.reach_ohm), default=None)
 
 
-class DistanceTests:
-    """`gaps` gathers what the tests leave out, as they are made."""
+def axis_deg(zone: Zone, draft: Draft) -> int:
+    """The way that a zone looks, to the nearest degree."""
+    return round(math.degrees(cmath.phase(zone.sign * zone.axis(draft.context.line))))
 
+
+def fault_models(draft: Draft) -> list[Keys]:
+    """The draft's own, and then the same at other currents."""
+    usual_a = draft.fault_model["current_a"]
+    return [draft.fault_model | {"current_a": float(f"{share * usual_a:.2g}")} for share in _CURRENT_SHARES]
+
+
+def steps_of(test: Keys, draft: Draft) -> list[Step]:
+    procedure = procedure_of(test["kind"])
+    assert procedure
+    return list(validate(procedure, test, test["name"]).steps(draft.context))
+
+
+def agreed_steps(test: Keys, draft: Draft) -> list[Step]:
+    """A test's steps, or none unless the bench can play all of their shots and healthy relays agree on each."""
+    try:
+        steps = steps_of(test, draft)
+        shots = [shot for step in steps for shot in step.shots()]
+        # The two ends of a search are never played.
+        played = [shot for step in steps for shot in step.shots() if shot.id == step.id]
+        return steps if draft.excess(shots) is None and all(map(draft.context.agreed, played)) else []
+    except InputError:
+        return []
+
+
+class DistanceTests:
     def __init__(self, draft: Draft, zone_1: Zone) -> None:
-        self._draft, self._zone_1 = draft, zone_1
-        self._context, self._model = draft.context, draft.fault_model
-        self.gaps: list[str] = []
+        self._draft, self._zone_1, self._context = draft, zone_1, draft.context
 
     def basics(self) -> Iterator[Keys]:
-        zone = self._zone_1
-        half_reach_ohm = 0.5 * min(zone.reach(ground=True), zone.reach(ground=False))
-        yield {
-            "name": "loops and phases",
-            "kind": "points",
-            "faults": _EVERY_LOOP,
-            "z_ohm": [f"{half_reach_ohm:.4g}@{self._axis_deg(zone)}"],
-            "duration_s": round(zone.delay_s + SETTLE_S, 3),
-            **self._model,
-        }
-        yield {"name": "direction", "kind": "direction", "faults": _EVERY_LOOP, **self._model}
+        zone, context = self._zone_1, self._context
+        shortest_ohm = min(zone.reach(ground=True), zone.reach(ground=False))
+        yield from self._point("loops and phases", _EVERY_LOOP, 0.5 * shortest_ohm, zone, zone.delay_s)
+        yield from self._agreed({"name": "direction", "kind": "direction", "faults": _EVERY_LOOP}, "faults")
+        forward = [each for each in context.tripping_zones if each.sign > 0]
+        if any(each.shape == "mho" for each in forward):
+            slowest_s = max(each.delay_s for each in forward if each.shape == "mho")
+            yield from self._point("offset", _ONE_OF_EACH, -_JUST_BEHIND * shortest_ohm, zone, slowest_s)
+        if scheme := context.settings.one(Scheme):
+            aided = context.zone(scheme.zone, must_trip=False)
+            allowed = {"permissive_s": None if isinstance(scheme, Blocking) else 0}
+            beyond_ohm = _BEYOND * max(aided.reach(ground=True), aided.reach(ground=False))
+            yield from self._point(f"{scheme.short_name} zone", _ONE_OF_EACH, beyond_ohm, aided, 0.0, allowed)
 
     def zones(self) -> Iterator[Keys]:
-        zones, zone_1 = self._context.tripping_zones, self._zone_1
+        zones, zone_1 = self._context.zones, self._zone_1
         for zone in zones:
             faults = _EVERY_LOOP if zone.direction == "forward" else _ONE_OF_EACH
             yield from self._rays(f"{zone.name} reach", "check", zone, faults, [0])
@@ -66,49 +92,33 @@ class DistanceTests:
         yield from self._rays("line angle", "check", zone_1, ["BC", "ABC"], [-_OFF_AXIS_DEG, _OFF_AXIS_DEG])
         yield from self._rays("k0", "check", zone_1, ["AG", "BG"], across)
         for zone in zones:
-            if zone.direction == "forward":
-                yield from self._rays(
-                    f"{zone.name} search", "search", zone, _ONE_OF_EACH, across if zone is zone_1 else [0]
-                )
-            if zone is not zone_1:
+            if zone.trips and zone.direction == "forward":
+                turns_deg = across if zone is zone_1 else [0]
+                yield from self._rays(f"{zone.name} search", "search", zone, _ONE_OF_EACH, turns_deg)
+            if zone.shape == "quadrilateral":
+                yield from self._rays(f"{zone.name} resistance", "check", zone, _ONE_OF_EACH, [-_RESISTIVE_DEG])
+            elif zone is not zone_1:
                 # Off its axis, a circle that is turned shows as one that is too long or too short.
                 fault: LoopFault = "BC" if zone.measures(ground=False) else "AG"
                 yield from self._rays(f"{zone.name} angle", "check", zone, [fault], [-_OFF_AXIS_DEG])
-            if zone.shape == "quadrilateral":
-                yield from self._rays(f"{zone.name} resistance", "check", zone, _ONE_OF_EACH, [-_RESISTIVE_DEG])
 
-        reaches = [zone.sign * zone.reach_ohm / abs(self._context.line.z1_ohm) for zone in zones]
-        places_pct = {round(share * reach * 100) for reach in reaches for share in _TIMED_SHARES}
-        places_pct.add(round(max(reaches) * _BEYOND_PCT))
-        yield {
-            "name": "zone timing",
-            "kind": "timing",
-            "faults": _ONE_OF_EACH,
-            "at_pct": sorted(places_pct),
-            **self._model,
-        }
-        self.gaps += [
-            f"{zone.name}, which does not trip" for zone in self._draft.settings.every(Zone) if not zone.trips
-        ]
+        line_ohm = abs(self._context.line.z1_ohm)
+        reaches = [zone.sign * zone.reach_ohm / line_ohm for zone in self._context.tripping_zones]
+        places = {share * reach for reach in reaches for share in _TIMED_SHARES} | {_BEYOND * max(reaches)}
+        at_pct = sorted({round(100 * place) for place in places})
+        timing = {"name": "zone timing", "kind": "timing", "faults": _ONE_OF_EACH, "at_pct": at_pct}
+        yield from self._agreed(timing, "at_pct")
 
     def type_tests(self) -> Iterator[Keys]:
-        ratios = [sir for sir in _SOURCE_RATIOS if self._suits(sir)]
-        if not ratios:
-            self.gaps.append("the type tests, for which no source impedance ratio suits this reach")
-            return
-        lowest, middle, highest = ratios[0], ratios[len(ratios) // 2], ratios[-1]
         faults = [kind for kind in _ONE_OF_EACH if self._zone_1.measures(ground=kind == "AG")]
-        common = {"zone": self._zone_1.name, "faults": faults}
-        common |= {key: value for key, value in self._model.items() if key != "current_a"}
-        yield {
-            "name": "operate time",
-            "kind": "operate-time",
-            **common,
-            "sir": sorted({lowest, middle, highest}),
-            "at_pct": [5, 50, 80],
-            "angle_deg": [0, 90],
-        }
-        yield {"name": "transient overreach", "kind": "transient-overreach", **common, "sir": sorted({lowest, highest})}
+        common = {"zone": self._zone_1.name, "faults": faults, **self._draft.source, **self._draft.held_off}
+        timed = {"name": "operate time", "kind": "operate-time", **common, "at_pct": [5, 50, 80], "angle_deg": [0, 90]}
+        overreach = {"name": "transient overreach", "kind": "transient-overreach", **common}
+        suitable = [sir for sir in _SOURCE_RATIOS if self._suits(sir)]
+        if ratios := [sir for sir in suitable if agreed_steps(timed | {"sir": [sir]}, self._draft)]:
+            yield timed | {"sir": sorted({ratios[0], ratios[len(ratios) // 2], ratios[-1]})}
+        if ratios := [sir for sir in suitable if agreed_steps(overreach | {"sir": [sir]}, self._draft)]:
+            yield overreach | {"sir": sorted({ratios[0], ratios[-1]})}
 
     def _suits(self, sir: float) -> bool:
         """Whether the bench can give a close fault with full offset, and the relay detect one at twice the reach."""
@@ -117,23 +127,30 @@ class DistanceTests:
         far_a = through_reach_a / (sir + 2)
         return close_a < MOST_A / 2 and far_a > 3 * self._draft.settings.fault_detector_a
 
-    def _axis_deg(self, zone: Zone) -> int:
-        return round(math.degrees(cmath.phase(zone.sign * zone.axis(self._context.line))))
+    def _point(
+        self, name: str, faults: list[LoopFault], ohms: float, along: Zone, delay_s: float, keys: Keys | None = None
+    ) -> Iterator[Keys]:
+        """Faults at one point of a zone's axis, held for that delay. Negative ohms lie behind the relay."""
+        angle_deg = axis_deg(along, self._draft) - (180 if ohms < 0 else 0)
+        test = {"name": name, "kind": "points", "faults": faults, "z_ohm": [f"{abs(ohms):.4g}@{angle_deg}"]}
+        return self._agreed(test | {"duration_s": round(self._context.held_s(delay_s), 3), **(keys or {})}, "faults")
 
     def _rays(self, name: str, kind: str, zone: Zone, faults: list[LoopFault], turns_deg: list[int]) -> Iterator[Keys]:
-        """A test of the zone's edge at these angles from its axis, for the faults that show it at all of them."""
-        name, angles = short_name(name), [self._axis_deg(zone) + turn for turn in turns_deg]
-        trial = CheckTest(name=name, kind="check", zone=zone.name, faults=faults, **self._model)
-        measured = [fault for fault in faults if zone.measures(fault.endswith("G"))]
-        clear = [fault for fault in measured if all(self._has_edge(trial, zone, fault, angle) for angle in angles)]
-        if hidden := [fault for fault in measured if fault not in clear]:
-            self.gaps.append(f"{name} for {', '.join(hidden)}, where another element hides the zone's edge")
-        if clear:
-            yield {"name": name, "kind": kind, "zone": zone.name, "faults": clear, "angles_deg": angles, **self._model}
+        """A test of the zone's edge at those of these angles from its axis, and for those faults, that show it."""
+        faults = [fault for fault in faults if zone.measures(fault.endswith("G"))]
+        angles_deg = [axis_deg(zone, self._draft) + turn for turn in turns_deg]
+        test = {"name": short_name(name), "kind": kind, "zone": zone.name, "faults": faults, "angles_deg": angles_deg}
+        return self._agreed(test, "angles_deg" if len(angles_deg) > 1 else "faults")
 
-    def _has_edge(self, trial: CheckTest, zone: Zone, fault: LoopFault, angle_deg: int) -> bool:
-        drawn = reach_along(zone, self._context.line, fault.endswith("G"), angle_deg)
-        try:
-            return drawn is not None and abs(trial.nominal(self._context, fault, angle_deg) / drawn - 1) < _OWN_EDGE
-        except InputError:
-            return False
+    def _agreed(self, test: Keys, key: str) -> Iterator[Keys]:
+        """The test with those values under `key` that healthy relays agree on, at the current that keeps the most."""
+        best: Keys = {key: []}
+        for model in fault_models(self._draft):
+            keys = {name: value for name, value in (test | model | test).items() if value is not None}
+            kept = [value for value in test[key] if agreed_steps(keys | {key: [value]}, self._draft)]
+            if len(kept) > len(best[key]):
+                best = keys | {key: kept}
+            if len(kept) == len(test[key]):
+                break
+        if best[key]:
+            yield best

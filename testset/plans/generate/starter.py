@@ -15,8 +15,10 @@ from testset.plans.generate.acceptance import SETTINGS_FILE, acceptance_plan
 from testset.plans.schema.plan import Details
 from testset.plans.schema.shots import Tolerance
 from testset.relay.importers.rio.read import read_rio
-from testset.relay.profile import DEFAULT_PROFILE, RelayProfile
 from testset.relay.settings import Settings
+
+# What data sheets commonly give as a timer's accuracy, beside 1 %.
+_USUAL_TIMER_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def write_starter(folder: Path, settings: str | None = None) -> Starter:
 
 def _for_settings(name: str) -> tuple[str, bytes, tuple[str, ...]]:
     """The plan, the settings' own file, and any warnings."""
-    tolerance, details, nominal_v = Tolerance(), Details(), NOMINAL_V
+    tolerance, details, nominal_v = Tolerance(time_s=_USUAL_TIMER_S), Details(), NOMINAL_V
     warnings: tuple[str, ...] = ()
     if Path(name).suffix.lower() in (".rio", ".xrio", ".xml"):
         imported = read_rio(Path(name))
@@ -60,9 +62,8 @@ def _for_settings(name: str) -> tuple[str, bytes, tuple[str, ...]]:
     else:
         file = load(Settings, "settings", name)
         settings, content = file.value, file.path.read_bytes()
-    profile = load(RelayProfile, "relay profile", DEFAULT_PROFILE).value
     try:
-        plan, gaps = acceptance_plan(settings, profile, tolerance, details, nominal_v)
+        plan, gaps = acceptance_plan(settings, tolerance, details, nominal_v)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return plan, content, warnings + gaps

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import tomli_w
 
 
-def key_lines(table: Mapping[str, object]) -> str:
-    """A line for each key of a flat table. A list stays on its key's line, where tomli-w gives each item its own."""
-    return "".join(f"{key} = {_value(value)}\n" for key, value in table.items())
+def key_lines(table: Mapping[str, object], notes: Mapping[str, str] | None = None) -> str:
+    """A line for each key of a flat table, with any note on it. A list stays on its key's line."""
+    comments = {key: f"  # {note}" for key, note in (notes or {}).items()}
+    return "".join(f"{key} = {_value(value)}{comments.get(key, '')}\n" for key, value in table.items())
 
 
 def _value(value: object) -> str:

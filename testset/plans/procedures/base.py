@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Protocol, get_args
 
+import numpy as np
 from pydantic import Field
 
 from testset.errors import InputError
@@ -14,10 +15,11 @@ from testset.plans.procedures.context import Context
 from testset.plans.procedures.draft import Draft, Keys
 from testset.plans.procedures.judging import shot_points
 from testset.plans.record.results import Point, ShotRecord, Tag
-from testset.plans.schema.shots import Shot
+from testset.plans.schema.shots import Expect, Shot
 from testset.signals.arrays import Complexes
 from testset.signals.channels import AMPS, VOLTS
 from testset.signals.faults import FaultType
+from testset.signals.phasors import BALANCED
 
 Faults = Annotated[list[LoopFault], Field(min_length=1)]
 FaultTypes = Annotated[list[FaultType], Field(min_length=1)]
@@ -112,6 +114,15 @@ class Procedure(Table):
         return one_shot_step(self.name, self.shot(label, **keys), tags)
 
 
+class WithExpect(Procedure):
+    """A test whose shots may all be given one `expect` table."""
+
+    expect: Expect | None = None
+
+    def shot(self, label: str, **keys: Any) -> Shot:
+        return super().shot(label, expect=self.expect, **keys)
+
+
 class AtImpedance(Procedure, FaultModel):
     """A test whose shots put a loop at a point of the R-X plane."""
 
@@ -130,7 +141,7 @@ def one_shot_step(test: str, shot: Shot, tags: dict[str, Tag] | None = None) -> 
         run=lambda player: shot_points(player.play(shot), shot, tags),
         duration_s=shot.duration_s,
         count=shot.most_passes,
-        contacts=shot.awaited_contacts,
+        contacts=shot.awaited_contacts + (shot.expect.contacts if shot.expect else ()),
         asks_location=shot.network is not None and shot.network.location.ask,
     )
 
@@ -143,3 +154,8 @@ def state(phasors: Complexes, duration_s: float, **keys: Any) -> Keys:
 def repeat_marks(repeats: int) -> list[str]:
     """What follows the label of each repeat. A shot that is played once has none."""
     return [f" #{number}" for number in range(1, repeats + 1)] if repeats > 1 else [""]
+
+
+def balanced_at(z_ohm: complex, volts: float) -> Complexes:
+    """The phasors VA to IC of a three-phase impedance at that voltage."""
+    return np.concatenate([volts * BALANCED, volts / z_ohm * BALANCED])

@@ -15,6 +15,7 @@ from testset.plans.procedures.base import (
     Numbers,
     Repeats,
     Step,
+    WithExpect,
     repeat_marks,
 )
 from testset.plans.procedures.context import SETTLE_S, Context
@@ -23,7 +24,7 @@ from testset.plans.procedures.context import SETTLE_S, Context
 _CLOSE_FAULT = 0.3
 
 
-class PointsTest(AtImpedance):
+class PointsTest(AtImpedance, WithExpect):
     """Without `duration_s`, each fault outlasts the slowest zone."""
 
     title = "Impedance shots"

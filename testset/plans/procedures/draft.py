@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from testset.errors import InputError
 from testset.grid.impedance import NOMINAL_V
 from testset.plans.procedures.context import Context
 from testset.plans.schema.shots import Shot
+from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.settings import Settings
 from testset.signals.channels import currents
 
@@ -36,11 +38,23 @@ class Draft:
         """The key for the healthy voltage, unless that is the default."""
         return source_keys(self.nominal_v)
 
+    @property
+    def held_off(self) -> Keys:
+        """The key that holds a blocking scheme off, if there is one."""
+        return {key: value for key, value in self.fault_model.items() if key == "permissive_s"}
+
     def excess(self, shots: list[Shot]) -> str | None:
         """Why the default bench could not play these shots, if it could not."""
-        waveforms = map(self.context.waveform, shots)
-        peak_a = max(np.abs(waveform.rows(currents(waveform.channels))).max() for waveform in waveforms)
+        peak_a = max(map(self._peak_a, shots), default=0.0)
         return f"it needs {peak_a:.0f} A peak" if peak_a > MOST_A * math.sqrt(2) else None
+
+    def _peak_a(self, shot: Shot) -> float:
+        if timeline := self.context.criteria.timeline(shot):
+            if timeline.end_s - timeline.states[0].start_s > MAX_SOURCE_S:
+                raise InputError(f"it would last longer than the {MAX_SOURCE_S:g} s of a shot.")
+            return max(math.sqrt(2) * state.largest_a * (1 + state.offset) for state in timeline.states)
+        waveform = self.context.waveform(shot)
+        return float(np.abs(waveform.rows(currents(waveform.channels))).max())
 
 
 def source_keys(nominal_v: float) -> Keys:

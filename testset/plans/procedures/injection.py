@@ -13,6 +13,7 @@ from testset.plans.procedures.base import (
     Player,
     Procedure,
     Step,
+    WithExpect,
     state,
 )
 from testset.plans.procedures.context import Context
@@ -32,7 +33,7 @@ class _SteadyTest(Procedure, SteadyPhasors):
         return {"channels": self.phasors, "duration_s": duration_s, "fault": fault}
 
 
-class InjectionTest(_SteadyTest):
+class InjectionTest(_SteadyTest, WithExpect):
     """Switches these phasors on and holds them."""
 
     title = "Steady injection"

@@ -28,7 +28,10 @@ def around(value: float, pct: float, extra: float = 0.0) -> tuple[float, float]:
 
 
 def trip_point(record: ShotRecord, shot: Shot, tags: dict[str, Tag] | None = None) -> Point:
-    """A shot's trip time, with the shot's verdict. Its range is the allowed span that is nearest to the trip."""
+    """A shot's trip time, with the shot's verdict. Its range is the allowed span that is nearest to the trip.
+
+    It is set against the set time where there is one, and otherwise against the reference relay's.
+    """
     expected, time_s = record.expected, record.observed.trip_time_s
     near_s = (expected.trip_time_s or 0.0) if time_s is None else time_s
     low, high = min(expected.allowed, key=lambda span: max(span[0] - near_s, near_s - span[1]), default=(None, None))
@@ -38,7 +41,7 @@ def trip_point(record: ShotRecord, shot: Shot, tags: dict[str, Tag] | None = Non
     return Point(
         quantity=TRIP_TIME,
         unit="s",
-        expected=expected.trip_time_s,
+        expected=expected.trip_time_s if expected.set_time_s is None else expected.set_time_s,
         measured=time_s,
         low=low,
         high=high,

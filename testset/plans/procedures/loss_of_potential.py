@@ -39,10 +39,14 @@ class LossOfPotentialTest(Procedure):
 
     def steps(self, context: Context) -> Iterator[Step]:
         required(context.settings.one(LossOfPotential), "loss_of_potential table")
-        lag = cmath.rect(1, _LOAD_ANGLE_SHARE * cmath.phase(context.fault_direction))
-        load = loop_phasors("ABC", self.source_v, 1, self.load_a / lag)
-        for label, voltage_left in (("one fuse", [_INDUCED, 1, 1]), ("three fuses", [_INDUCED] * 3)):
-            blown = load.copy()
-            blown[VOLTS] *= voltage_left
-            states = [state(load, 2 * LEAD_S), state(blown, context.longest_s, fault=True)]
-            yield self.one(label, sequence={"states": states})
+        yield self.one("one fuse", sequence=fuses_blown(context, self.source_v, self.load_a, fuses=1))
+        yield self.one("three fuses", sequence=fuses_blown(context, self.source_v, self.load_a, fuses=3))
+
+
+def fuses_blown(context: Context, volts: float, load_a: float, fuses: int) -> Keys:
+    """The table `sequence` of a shot in which that many fuses blow under load, from phase A on."""
+    lag = cmath.rect(1, _LOAD_ANGLE_SHARE * cmath.phase(context.fault_direction))
+    load = loop_phasors("ABC", volts, 1, load_a / lag)
+    blown = load.copy()
+    blown[VOLTS][:fuses] *= _INDUCED
+    return {"states": [state(load, 2 * LEAD_S), state(blown, context.longest_s, fault=True)]}

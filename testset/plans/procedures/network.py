@@ -12,16 +12,16 @@ from testset.grid.system import LOCAL
 from testset.plans.procedures.base import (
     FaultTypes,
     Numbers,
-    Procedure,
     Repeats,
     Step,
+    WithExpect,
     repeat_marks,
 )
 from testset.plans.procedures.context import Context
 from testset.plans.schema.shots import ClosedLoop, LocationCheck
 
 
-class NetworkTest(Procedure):
+class NetworkTest(WithExpect):
     """Every combination of type, place, resistance and inception angle, on one line of a system."""
 
     title = "Network faults"

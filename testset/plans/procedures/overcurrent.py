@@ -1,7 +1,10 @@
 """The time of an overcurrent element, at multiples of its pickup."""
 
+import cmath
+import math
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, product
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,29 +18,54 @@ from testset.plans.procedures.base import (
     TURNS_DEG,
     Procedure,
     Step,
+    one_shot_step,
     state,
 )
 from testset.plans.procedures.context import Context, outlasting_s, required
 from testset.plans.procedures.draft import Draft, Keys, short_name
+from testset.plans.record.results import Tag
+from testset.plans.schema.shots import Shot
 from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.elements.directional import Directional
 from testset.relay.elements.overcurrent import Overcurrent
 from testset.signals.arrays import Complexes
+from testset.signals.channels import AMPS
 from testset.signals.phasors import BALANCED
 
 _UNDER_PICKUP = 0.9
-# A generated test takes the first three of these that the bench can play.
-_CURVE_MULTIPLES = (2, 3, 5, 10, 20)
-_DEFINITE_MULTIPLES = (1.1, 2)
+# A generated test takes the first four of these that the bench can play. The lowest shows the pickup.
+_CURVE_MULTIPLES = (1.5, 2, 3, 5, 10, 20)
+# The data sheet's time holds at this multiple.
+_TIMED_MULTIPLE = 2
+_PAST_BAND = 1.2
 # V0 and V2 are at least this large, and take the deciding element this many times past its threshold.
 _POLARISING_V = 5.0
 _PAST_THRESHOLD = 1.2
-# Long enough for any zone to pick up.
-_TRIAL_S = 0.1
+
+# The currents of the three phases that make one ampere of 3·I0 and of 3·I2 together, or of one of them alone.
+_SHARES: dict[str, Complexes] = {
+    "both": np.array([1, 0, 0], complex),
+    "ground": np.ones(3, complex) / 3,
+    "negative": np.asarray(BALANCED.conj() / 3),
+}
+
+
+@dataclass(frozen=True)
+class _Injection:
+    """`amps` flow as one of `_SHARES`. V2 and V0 each say forward or reverse, by a sign of 1 or -1."""
+
+    amps: float
+    sequence: str
+    v2_sign: int
+    v0_sign: int
+    turn_deg: float = 0.0
 
 
 class OvercurrentTest(Procedure):
-    """Each multiple the way that the element looks, and the least that trips it the other way."""
+    """Each multiple the way that the element looks, and the least that trips it the other way.
+
+    With `sequences`, more shots tell I0 from I2, and show which directional element decides.
+    """
 
     title = "Overcurrent"
     diagram = "time against current"
@@ -45,65 +73,109 @@ class OvercurrentTest(Procedure):
     kind: Literal["overcurrent"]
     element: Name
     multiples: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.9, 2.0, 3.0, 5.0])
+    sequences: bool = False
     source_v: Positive = NOMINAL_V
 
     @classmethod
     def proposed(cls, draft: Draft) -> Iterator[Keys]:
         for element in draft.settings.every(Overcurrent):
-            test = {"name": short_name(f"{element.name} time"), "element": element.name}
-            wanted = _CURVE_MULTIPLES if element.curve else _DEFINITE_MULTIPLES
-            playable = (m for m in wanted if not cls.why_unplayable({**test, "multiples": [m], **draft.source}, draft))
-            multiples = list(islice(playable, 3)) or [wanted[0]]
-            yield {**test, "multiples": [_UNDER_PICKUP, *multiples], **draft.source}
+            test = {
+                "name": short_name(f"{element.name} time"),
+                "element": element.name,
+                **draft.source,
+                **draft.held_off,
+            }
+            off = round(_PAST_BAND * draft.context.sheet.amps(element.pickup_a) / element.pickup_a, 3)
+            wanted = _CURVE_MULTIPLES if element.curve else (round(1 + off, 3), _TIMED_MULTIPLE)
+            playable = (
+                multiple for multiple in wanted if not cls.why_unplayable({**test, "multiples": [multiple]}, draft)
+            )
+            multiples = list(islice(playable, 4)) or [wanted[0]]
+            under = _UNDER_PICKUP if element.curve else round(max(1 - off, 0.1), 3)
+            yield {**test, "multiples": [under, *multiples], "sequences": True}
 
     def steps(self, context: Context) -> Iterator[Step]:
         elements = {element.name: element for element in context.settings.every(Overcurrent)}
         element = required(elements.get(self.element), f"overcurrent element {self.element!r}")
-        forward = element.direction != "reverse"
+        sign = -1 if element.direction == "reverse" else 1
+
+        def shot(label: str, multiple: float, sequences: list[str], v2_sign: int, v0_sign: int) -> Shot:
+            injections = [_Injection(multiple * element.pickup_a, each, v2_sign, v0_sign) for each in sequences]
+            return self._clearest(context, element, label, injections)
+
+        # One phase will do, and needs only one output. Where another element then hides this one, it is tried alone.
+        usual = ["both", element.quantity]
         for multiple in self.multiples:
-            sequence = self._clear_of_zones(context, element, multiple, forward)
-            yield self.one(f"{multiple:g} ×", {"multiple": multiple, "curve": element.name}, sequence=sequence)
+            tags: dict[str, Tag] = {"multiple": multiple, "curve": element.name}
+            yield one_shot_step(self.name, shot(f"{multiple:g} ×", multiple, usual, sign, sign), tags)
         tripping = [multiple for multiple in self.multiples if multiple > 1]
-        if element.direction != "both" and tripping:
-            sequence = self._clear_of_zones(context, element, min(tripping), not forward)
-            yield self.one(f"{min(tripping):g} × the other way", sequence=sequence)
+        if not tripping:
+            return
+        if element.direction != "both":
+            yield one_shot_step(
+                self.name, shot(f"{min(tripping):g} × the other way", min(tripping), usual, -sign, -sign)
+            )
+        if self.sequences:
+            multiple = min(tripping, key=lambda multiple: abs(multiple - _TIMED_MULTIPLE))
+            extra = [
+                shot(f"{label} alone", multiple, [each], sign, sign)
+                for label, each in (("I0", "ground"), ("I2", "negative"))
+            ]
+            directional = context.settings.one(Directional)
+            if element.direction != "both" and directional and "order" in directional.model_fields_set:
+                extra.append(shot("V0 against V2", multiple, ["both"], sign, -sign))
+            yield from (one_shot_step(self.name, each) for each in extra if context.agreed(each))
 
-    def _clear_of_zones(self, context: Context, element: Overcurrent, multiple: float, forward: bool) -> Keys:
-        """Turn the current away from the line's angle until no zone sees it. Else a zone's time would be measured."""
-        hold_s = _hold_s(context, element, multiple)
-        before = state(healthy(self.source_v), LEAD_S)
-        for turn_deg in TURNS_DEG:
-            along = (1 if forward else -1) * np.exp(1j * np.radians(turn_deg))
-            amps = multiple * element.pickup_a
-            ia = amps * along / context.fault_direction
-            # Phase A alone carries 3·I0 and 3·I2 alike.
-            faulted = np.array([*self._volts(context, amps, forward, along), ia, 0, 0])
-            # The current starts at a zero, and so has no offset.
-            start = {"angle_deg": -float(np.angle(ia, deg=True))}
-            trial = self.shot("", sequence={"states": [before, state(faulted, _TRIAL_S, fault=True)], **start})
-            if not context.any_zone_in(context.outputs(trial)):
-                return {"states": [before, state(faulted, hold_s, fault=True)], **start}
-        raise InputError(f"at {multiple:g} × pickup a zone sees the current at every angle. Use a lower multiple.")
+    def _clearest(self, context: Context, element: Overcurrent, label: str, injections: list[_Injection]) -> Shot:
+        """Turn the current away from the line's angle until no other element can trip before this one would."""
+        hold_s = _hold_s(context, element, injections[0].amps / element.pickup_a)
+        clear_of_zones, perhaps_clear = [], []
+        for injection, turn_deg in product(injections, TURNS_DEG):
+            faulted = self._phasors(context, replace(injection, turn_deg=turn_deg))
+            # Phase A's current starts at a zero, and no phase has an offset.
+            start = {"angle_deg": -float(np.angle(faulted[AMPS][0], deg=True)), "dc_offset": False}
+            states = [state(healthy(self.source_v), LEAD_S), state(faulted, hold_s, fault=True)]
+            shot = self.shot(label, sequence={"states": states, **start})
+            outcome = context.outcome(shot)
+            others_s = [
+                call.bounds.possible[0][0]
+                for call in outcome.calls
+                if call.bounds.possible and call.element != element.name
+            ]
+            own_s = min((call.bounds.sure[0][0] for call in outcome.calls if call.bounds.sure), default=hold_s)
+            if min(others_s, default=math.inf) > own_s and context.agreed(shot):
+                return shot
+            pickups = [outcome.contacts[zone.name] for zone in context.zones]
+            if not any(pickup.possible for pickup in pickups):
+                clear_of_zones.append(shot)
+            elif not context.generating and not any(pickup.sure for pickup in pickups):
+                perhaps_clear.append(shot)
+        if not clear_of_zones and not perhaps_clear:
+            multiple = injections[0].amps / element.pickup_a
+            raise InputError(f"at {multiple:g} × pickup a zone sees the current at every angle. Use a lower multiple.")
+        return [*clear_of_zones, *perhaps_clear][0]
 
-    def _volts(self, context: Context, amps: float, forward: bool, along: complex) -> Complexes:
+    def _phasors(self, context: Context, injection: _Injection) -> Complexes:
         """The healthy voltages, with a V2 and a V0 that turn with the current, so that the direction stays as it is."""
+        along = injection.v2_sign * cmath.rect(1, math.radians(injection.turn_deg))
+        amps = injection.amps * along / context.fault_direction * _SHARES[injection.sequence]
         volts = self.source_v * BALANCED
-        directional = context.settings.one(Directional)
-        if directional is None:
-            return np.asarray(volts)
-        sign = 1 if forward else -1
-        sequences: tuple[tuple[Literal[0, 2], str, Complexes], ...] = (
-            (2, "32Q", BALANCED.conj()),
-            (0, "32V", np.ones(3, complex)),
-        )
-        for sequence, name, phases in sequences:
+        if directional := context.settings.one(Directional):
+            v2 = _polarising_v(directional.thresholds(2, context.line), injection.amps, injection.v2_sign)
+            v0 = _polarising_v(directional.thresholds(0, context.line), injection.amps, injection.v0_sign)
             # The element that is asked first must be taken past its threshold. The other only gets the right sign.
-            past_ohm = 0.0
-            if name == directional.order[0]:
-                forward_ohm, reverse_ohm = directional.thresholds(sequence, context.line)
-                past_ohm = _PAST_THRESHOLD * max(-forward_ohm if forward else reverse_ohm, 0)
-            volts = volts - sign * along * (past_ohm * amps / 3 + _POLARISING_V) * phases
-        return np.asarray(volts)
+            if injection.sequence == "negative" or (injection.sequence == "both" and directional.order[0] != "32V"):
+                v0 = injection.v0_sign * _POLARISING_V
+            else:
+                v2 = injection.v2_sign * _POLARISING_V
+            volts = volts - along * (v2 * BALANCED.conj() + v0)
+        return np.concatenate([volts, amps])
+
+
+def _polarising_v(thresholds_ohm: tuple[float, float], amps: float, sign: int) -> float:
+    forward_ohm, reverse_ohm = thresholds_ohm
+    past_ohm = _PAST_THRESHOLD * max(-forward_ohm if sign > 0 else reverse_ohm, 0)
+    return sign * (past_ohm * amps / 3 + _POLARISING_V)
 
 
 def _hold_s(context: Context, element: Overcurrent, multiple: float) -> float:
@@ -111,7 +183,9 @@ def _hold_s(context: Context, element: Overcurrent, multiple: float) -> float:
     time_s = element.delay_s
     if multiple > 1:
         # So near the pickup that this relay would never trip, half of the excess is allowed for.
-        slowest = max(multiple / (1 + context.tolerance.pickup_pct / 100), (1 + multiple) / 2)
+        slowest = max(
+            multiple * element.pickup_a / (element.pickup_a + context.sheet.amps(element.pickup_a)), (1 + multiple) / 2
+        )
         time_s = float(element.time_s(np.array(slowest)))
     if outlasting_s(time_s) > MAX_SOURCE_S - 1:
         raise InputError(

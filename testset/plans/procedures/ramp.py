@@ -22,6 +22,7 @@ from testset.plans.procedures.context import Context
 from testset.plans.procedures.judging import around, judged
 from testset.plans.record.results import Point
 from testset.plans.schema.shots import Shot
+from testset.relay.closed_form.answers import DROPOUT_PCT
 from testset.relay.outputs import TRIP
 from testset.signals.arrays import Complexes
 from testset.signals.spans import Spans
@@ -29,6 +30,7 @@ from testset.signals.spans import Spans
 _MOST_STEPS = 240
 # A contact may close this long after the step that caused it has ended.
 _LATE_S = 0.05
+_NUDGE_S = 1e-6
 
 
 class RampTest(AtImpedance):
@@ -80,19 +82,19 @@ class RampTest(AtImpedance):
         yield Step(shot.id, self.name, checked, run, shot.duration_s, contacts=(self.contact,))
 
     def _checked(self, context: Context, shot: Shot) -> list[Shot]:
-        """The shot, once the reference relay has shown that the ramp can find a pickup."""
-        edges = self._edges(context.outputs(shot).get(self.contact, ()))
+        """The shot, once the settings have shown that the ramp can find a pickup."""
+        edges = self._edges(self._as_set(context, shot))
         if "pickup" not in edges or (self.back and "dropout" not in edges):
             wanted = "close and open again" if self.back else "close"
             raise InputError(
-                f"the reference relay's {self.contact} does not {wanted} within the ramp. "
+                f"as it is set, {self.contact} does not {wanted} within the ramp. "
                 "Widen it, make its steps outlast the element's delay, or name another contact."
             )
         that_step_alone = [
             state(healthy(self.source_v), LEAD_S),
             state(self._phasors(edges["pickup"], context), self.step_s + _LATE_S, fault=True),
         ]
-        if not context.outputs(self.shot("", sequence={"states": that_step_alone}))[self.contact]:
+        if not self._as_set(context, self.shot("", sequence={"states": that_step_alone})):
             raise InputError(
                 f"{self.contact} closes only as a timer runs out over several steps, which shows no pickup. "
                 "Add reset_s for a pulse ramp, or make step_s outlast the element's delay."
@@ -101,17 +103,29 @@ class RampTest(AtImpedance):
 
     def _run(self, context: Context, shot: Shot, player: Player) -> list[Point]:
         record = player.play(shot)
-        expected = self._edges(record.expected.outputs.get(self.contact, ()))
+        expected = self._edges(self._as_set(context, shot))
         measured = self._edges(record.observed.contacts.get(self.contact, ()))
         if self.quantity == "current":
             unit, pct = "A", context.tolerance.pickup_pct
         else:
             unit, pct = "Ω", context.tolerance.reach_pct
         tags = {"fault": self.fault, "element": self.contact}
+        # No setting gives the dropout, which may lie some way past the pickup.
+        pcts = {"pickup": pct, "dropout": pct + DROPOUT_PCT}
         return [
-            judged(edge, unit, value, measured.get(edge), around(value, pct, self.step), **tags)
+            judged(edge, unit, value, measured.get(edge), around(value, pcts[edge], self.step), **tags)
             for edge, value in expected.items()
         ]
+
+    def _as_set(self, context: Context, shot: Shot) -> Spans:
+        """When the contact is closed in a relay that is just as it is set, and that takes no time to measure."""
+        outcome = context.exact_outcome(shot)
+        bounds = outcome.trip if self.contact == TRIP else outcome.contacts.get(self.contact)
+        if bounds is None or not bounds.possible:
+            return ()
+        # Each time is moved a little into its step, so that rounding cannot put it in the one before.
+        closes_s = bounds.possible[0][0] + _NUDGE_S
+        return ((closes_s, (bounds.sure or bounds.possible)[-1][1] + _NUDGE_S),)
 
     def _phasors(self, value: float, context: Context) -> Complexes:
         axis = context.fault_direction if self.angle_deg is None else cmath.rect(1, math.radians(self.angle_deg))

@@ -1,9 +1,10 @@
-"""The test of automatic reclosing."""
+"""The tests of automatic reclosing. They judge the trips on any bench, and the closes where CLOSE is wired."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Literal
 
+from testset.errors import InputError
 from testset.grid.impedance import LoopFault, healthy, impedance_phasors
 from testset.plans.procedures.base import (
     LEAD_S,
@@ -15,30 +16,51 @@ from testset.plans.procedures.base import (
 )
 from testset.plans.procedures.context import Context, required
 from testset.plans.procedures.draft import Draft, Keys
-from testset.plans.procedures.judging import around, judged, trip_point
+from testset.plans.procedures.judging import judged, trip_point
 from testset.plans.record.results import Point
 from testset.plans.schema.shots import Shot
-from testset.relay.elements.distance.zone import Zone
-from testset.relay.elements.reclose import Reclose
+from testset.playback.framing import MAX_SOURCE_S
+from testset.relay.elements.base import UNDELAYED_S
+from testset.relay.elements.reclose import LONGEST_HOLD_S, Reclose
 from testset.relay.outputs import CLOSE, TRIP
-from testset.signals.arrays import Complexes
 from testset.signals.spans import Spans
 
-_BREAKER_S = 0.04
-# The longest wait for a trip, and for a close beyond its dead time.
-_PATIENCE_S = 0.3
-_SLOW_TIMER = 1.1
+# After the latest close, before the fault returns or the shot ends.
+_AFTER_CLOSE_S = 0.15
+# The second fault of a reclaim test stands this far outside the times at which relays may differ.
+_MARGIN_S = 0.005
 # Of the shortest forward zone's reach.
 _CLOSE_FAULT = 0.4
 
 
-class RecloseTest(AtImpedance):
-    """A close fault that the trip clears, then the dead time. The fault is gone at the reclose, or still there."""
+class _ReclosingTest(AtImpedance):
+    faults: Faults
+
+    def with_second_fault(self, context: Context, kind: LoopFault, label: str, gap_s: float | None) -> Step:
+        """A close fault and, unless `gap_s` is None, another that long after it has ended."""
+        recloser = required(context.settings.one(Reclose), "reclose table")
+        line, ground = context.line, kind.endswith("G")
+        reach = required(
+            min((zone.reach(ground) for zone in context.zones if zone.sign > 0), default=None), "forward zone"
+        )
+        faulted = impedance_phasors(kind, _CLOSE_FAULT * reach * line.direction, self, line.z1_ohm, line.k0)
+        rest, fault = healthy(self.source_v), state(faulted, _fault_s(context), fault=True)
+        states = [state(rest, LEAD_S), fault]
+        if gap_s is not None:
+            states += [state(rest, gap_s), fault]
+        states.append(state(rest, latest_close_s(context) + _AFTER_CLOSE_S))
+        shot = self.shot(f"{kind} {label}", sequence={"states": states})
+        closes = cache(lambda: context.outcome(shot).pulses.get(CLOSE))
+        run = partial(_run, context, recloser, shot, closes)
+        return Step(shot.id, self.name, lambda: [shot], run, shot.duration_s)
+
+
+class RecloseTest(_ReclosingTest):
+    """A close fault, and then the dead time. The fault is gone at the reclose, or comes back just after it."""
 
     title = "Reclosing"
 
     kind: Literal["reclose"]
-    faults: Faults
 
     @classmethod
     def proposed(cls, draft: Draft) -> Iterator[Keys]:
@@ -46,41 +68,68 @@ class RecloseTest(AtImpedance):
             yield {"name": "reclosing", "faults": ["AG"], **draft.fault_model}
 
     def steps(self, context: Context) -> Iterator[Step]:
-        dead_s = required(context.settings.one(Reclose), "reclose table").dead_s
-        rest, wait_s = healthy(self.source_v), _SLOW_TIMER * dead_s + _PATIENCE_S
         for kind in self.faults:
-            until_tripped = state(self._close_fault(context, kind), _PATIENCE_S, until=TRIP, after_s=_BREAKER_S)
-            until_reclosed = [
-                state(rest, LEAD_S),
-                until_tripped | {"fault": True},
-                state(rest, wait_s, until=CLOSE, after_s=_BREAKER_S),
-            ]
-            endings = {"passing": [state(rest, 2 * LEAD_S)], "lasting": [until_tripped, state(rest, wait_s)]}
-            for label, ending in endings.items():
-                shot = self.shot(f"{kind} {label}", sequence={"states": until_reclosed + ending})
-                run = partial(self._run, context, shot, dead_s)
-                yield Step(shot.id, self.name, partial(list, [shot]), run, shot.duration_s, shot.most_passes, (CLOSE,))
+            yield self.with_second_fault(context, kind, "passing", None)
+            yield self.with_second_fault(context, kind, "lasting", latest_close_s(context) + _AFTER_CLOSE_S)
 
-    def _run(self, context: Context, shot: Shot, dead_s: float, player: Player) -> list[Point]:
-        record = player.play(shot)
-        contacts = record.observed.contacts
-        band = around(dead_s, context.tolerance.time_pct, context.tolerance.time_s)
-        return [
-            trip_point(record, shot),
-            judged("dead time", "s", dead_s, _dead_time_s(contacts), band),
-            judged("recloses", "", 1, len(contacts.get(CLOSE, ())), (1, 1)),
-        ]
 
-    def _close_fault(self, context: Context, kind: LoopFault) -> Complexes:
-        line, ground = context.line, kind.endswith("G")
-        reaches = [zone.reach(ground) for zone in context.settings.every(Zone) if zone.direction == "forward"]
-        reach = required(min(reaches, default=None), "forward zone")
-        return impedance_phasors(kind, _CLOSE_FAULT * reach * line.direction, self, line.z1_ohm, line.k0)
+class ReclaimTest(_ReclosingTest):
+    """A second fault just before the reclaim time is over, whose trip is final, and one just after it."""
+
+    title = "Reclaim time"
+
+    kind: Literal["reclaim"]
+
+    @classmethod
+    def proposed(cls, draft: Draft) -> Iterator[Keys]:
+        if draft.settings.one(Reclose):
+            yield {"name": "reclose reclaim", "faults": ["AG"], **draft.fault_model}
+
+    def steps(self, context: Context) -> Iterator[Step]:
+        recloser, sheet = required(context.settings.one(Reclose), "reclose table"), context.sheet
+        shortest_s, longest_s = sheet.timer(recloser.reclaim_s)
+        earliest_close_s, _ = sheet.timer(recloser.dead_s)
+        before_s = earliest_close_s + shortest_s - sheet.operate_s - _MARGIN_S
+        after_s = latest_close_s(context) + longest_s + _MARGIN_S
+        if after_s + latest_close_s(context) + 1 > MAX_SOURCE_S:
+            raise InputError(f"the reclaim time does not fit in a shot of {MAX_SOURCE_S:g} s. Remove this test.")
+        for kind in self.faults:
+            if before_s > latest_close_s(context):
+                yield self.with_second_fault(context, kind, "within", before_s)
+            yield self.with_second_fault(context, kind, "after", after_s)
+
+
+def latest_close_s(context: Context) -> float:
+    """From the end of a fault."""
+    _, longest_s = context.sheet.timer(required(context.settings.one(Reclose), "reclose table").dead_s)
+    return context.sheet.operate_s + max(LONGEST_HOLD_S - _fault_s(context), 0.0) + longest_s
+
+
+def _fault_s(context: Context) -> float:
+    """It outlasts any relay's shortest trip if it can, but ends before a delayed element could make the trip final."""
+    sheet = context.sheet
+    final_s = [
+        sheet.timer(delay_s)[0] for delay_s in context.settings.delays_s.values() if delay_s and delay_s > UNDELAYED_S
+    ]
+    return max(min([LONGEST_HOLD_S, *(each - sheet.operate_s - _MARGIN_S for each in final_s)]), 2 * sheet.operate_s)
+
+
+def _run(
+    context: Context, recloser: Reclose, shot: Shot, closes: Callable[[], Spans | None], player: Player
+) -> list[Point]:
+    record = player.play(shot)
+    points, contacts, expected = [trip_point(record, shot)], record.observed.contacts, closes()
+    if CLOSE in contacts and expected:
+        points.append(
+            judged("dead time", "s", recloser.dead_s, _dead_time_s(contacts), context.sheet.timer(recloser.dead_s))
+        )
+        points.append(judged("recloses", "", len(expected), len(contacts[CLOSE]), (len(expected), len(expected))))
+    return points
 
 
 def _dead_time_s(contacts: dict[str, Spans]) -> float | None:
     """From the first trip's reset to the close."""
-    if not (contacts[TRIP] and contacts.get(CLOSE)):
+    if not (contacts[TRIP] and contacts[CLOSE]):
         return None
     _, trip_resets_s = contacts[TRIP][0]
     closes_s, _ = contacts[CLOSE][0]

@@ -11,15 +11,15 @@ from testset.errors import InputError
 from testset.files.paths import as_on_windows
 from testset.formats.conditioning.secondary import ReadOptions
 from testset.plans.procedures.base import (
-    Procedure,
     Repeats,
     Step,
+    WithExpect,
     repeat_marks,
 )
 from testset.plans.procedures.context import Context
 
 
-class RecordsTest(Procedure, ReadOptions):
+class RecordsTest(WithExpect, ReadOptions):
     """Each file in `folder` that has one of the `suffixes`, in the order of their names."""
 
     title = "Record playback"

@@ -1,20 +1,24 @@
 """Every kind of test. A plan's schema, the generated plans and the report derive from this list."""
 
 from testset.plans.procedures.base import Procedure
+from testset.plans.procedures.current_reversal import CurrentReversalTest
 from testset.plans.procedures.distance import DirectionTest, PointsTest, TimingTest
+from testset.plans.procedures.functions_off import FunctionsOffTest
 from testset.plans.procedures.injection import InjectionTest, MeteringTest
+from testset.plans.procedures.load_encroachment import LoadEncroachmentTest
 from testset.plans.procedures.loss_of_potential import LossOfPotentialTest
 from testset.plans.procedures.network import NetworkTest
 from testset.plans.procedures.overcurrent import OvercurrentTest
 from testset.plans.procedures.own_shots import ShotsTest
 from testset.plans.procedures.power_swing import PowerSwingTest
 from testset.plans.procedures.ramp import RampTest
-from testset.plans.procedures.reclose import RecloseTest
+from testset.plans.procedures.reclose import ReclaimTest, RecloseTest
 from testset.plans.procedures.records import RecordsTest
 from testset.plans.procedures.scheme import SchemeTest
 from testset.plans.procedures.search import CheckTest, SearchTest
 from testset.plans.procedures.stub import StubTest
-from testset.plans.procedures.switch_onto_fault import SwitchOntoFaultTest
+from testset.plans.procedures.swing_blinders import SwingBlindersTest
+from testset.plans.procedures.switch_onto_fault import ArmingTest, SwitchOntoFaultTest
 from testset.plans.procedures.threshold import ThresholdTest
 from testset.plans.procedures.type_tests import OperateTimeTest, OverreachTest
 
@@ -31,12 +35,18 @@ PROCEDURES: tuple[type[Procedure], ...] = (
     SearchTest,
     OvercurrentTest,
     SchemeTest,
+    CurrentReversalTest,
     SwitchOntoFaultTest,
+    ArmingTest,
+    LoadEncroachmentTest,
     LossOfPotentialTest,
     StubTest,
     ThresholdTest,
     RecloseTest,
+    ReclaimTest,
     PowerSwingTest,
+    SwingBlindersTest,
+    FunctionsOffTest,
     RecordsTest,
     NetworkTest,
     OperateTimeTest,

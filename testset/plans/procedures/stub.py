@@ -12,10 +12,11 @@ from testset.plans.procedures.base import (
     state,
 )
 from testset.plans.procedures.context import Context, outlasting_s, required
-from testset.plans.procedures.draft import Draft, Keys
+from testset.plans.procedures.draft import MOST_A, Draft, Keys
 from testset.relay.elements.stub import Stub
 
-_OVER_PICKUP = 1.2
+# The operate time holds at twice the pickup. The lesser multiple is for a pickup too high to double.
+_OVER_PICKUP = (2.0, 1.2)
 
 
 class StubTest(Procedure):
@@ -33,7 +34,8 @@ class StubTest(Procedure):
 
     def steps(self, context: Context) -> Iterator[Step]:
         stub = required(context.settings.one(Stub), "stub table")
-        faulted = loop_phasors("ABC", self.source_v, 1, _OVER_PICKUP * stub.pickup_a)
+        multiple = _OVER_PICKUP[0] if 2 * _OVER_PICKUP[0] * stub.pickup_a <= MOST_A else _OVER_PICKUP[1]
+        faulted = loop_phasors("ABC", self.source_v, 1, multiple * stub.pickup_a)
         states = [state(healthy(self.source_v), LEAD_S), state(faulted, outlasting_s(stub.delay_s), fault=True)]
         yield self.one("open", sequence={"states": states}, disconnector_open=True)
         yield self.one("closed", sequence={"states": states})

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from testset.errors import InputError
 from testset.files.schema import Name, Positive
 from testset.grid.impedance import NOMINAL_V
 from testset.grid.instruments.chain import Instruments
@@ -25,7 +26,7 @@ from testset.plans.procedures.base import (
 from testset.plans.procedures.context import SETTLE_S, Context
 from testset.plans.procedures.draft import Keys
 from testset.plans.procedures.judging import judged
-from testset.plans.procedures.search import bisect, halvings
+from testset.plans.procedures.rays import bisect, halvings
 from testset.plans.record.results import Point
 from testset.plans.schema.shots import Shot
 from testset.signals.faults import FaultType
@@ -54,7 +55,7 @@ class OnRadialLine(Procedure):
         zone = context.zone(self.zone)
         reach = zone.reach(_one_phase_to_ground(kind)) / abs(context.line.z1_ohm)
         fault = {"type": kind, "at_pct": 100 * zone.sign * share * reach, "sir": sir * reach, "angle_deg": angle_deg}
-        timing = {"prefault_s": LEAD_S, "duration_s": zone.delay_s + SETTLE_S, "postfault_s": _POSTFAULT_S}
+        timing = {"prefault_s": LEAD_S, "duration_s": context.held_s(zone.delay_s), "postfault_s": _POSTFAULT_S}
         return {"fault": fault | timing | {"source_v": self.source_v}, "instruments": self.instruments}
 
 
@@ -110,6 +111,13 @@ class OverreachTest(OnRadialLine):
         return self.limit_pct + context.tolerance.reach_pct
 
     def _ends(self, context: Context, kind: FaultType, sir: float) -> list[Shot]:
+        """Raises `InputError` if another element would trip beyond the limit, and be taken for the zone."""
+        beyond = self._shot(context, kind, sir, 1 + (self._most_pct(context) + 2 * _RESOLUTION_PCT) / 100)
+        if self.instruments == Instruments():
+            others = [call for call in context.outcome(beyond).calls if call.element != self.zone]
+            hiding = [call for call in others if (call.bounds.possible if context.generating else call.bounds.sure)]
+            if early := [call.element for call in hiding]:
+                raise InputError(f"{early[0]} can trip before the fault ends, and would hide the edge. Raise sir.")
         return [self._shot(context, kind, sir, share) for share in (1 / _SPAN, _SPAN)]
 
     def _run(self, context: Context, kind: FaultType, sir: float, player: Player) -> list[Point]:

@@ -13,6 +13,8 @@ from testset.signals.faults import FaultType
 from testset.signals.spans import Spans
 
 Verdict = Literal["pass", "fail", "error", "aborted"]
+Basis = Literal["expect", "settings", "designs", "profile"]
+"""What a verdict rests on: the shot's own table, the closed forms, several software relays, or the plan's one."""
 Tag = float | str
 NO_TRIP = "no trip"
 TRIP_TIME = "trip time"
@@ -29,11 +31,31 @@ class Input(Entry):
     sha256: str
 
 
-class Expected(Entry):
-    """What the reference relay did with the intended settings, and what the tolerance band allows.
+class Limits(Entry):
+    """What is right on a shot, and what that rests on.
 
-    A trip is right only within `allowed`. `in_band` says that the edges of the band disagree on the element.
-    `must_pick_up` gives, for an output, the stretches in which every correct relay has it on.
+    A trip is right only within `allowed`. `required_element` is the one by which every healthy relay has tripped at its
+    end. `in_band` says that healthy relays differ on the element. `must_pick_up` gives, for a contact, stretches in
+    each of which it must close. `set_time_s` is the trip time that the settings give, without any operate
+    time. `designs` has each software relay's trip time, where several judged the shot.
+    """
+
+    basis: Basis = "profile"
+    allowed: Spans
+    must_trip: bool
+    required_element: str | None = None
+    in_band: bool
+    must_pick_up: dict[str, Spans]
+    must_not_pick_up: list[str]
+    set_time_s: float | None = None
+    designs: dict[str, float | None] = {}
+
+
+class Expected(Limits):
+    """The limits, with what the reference relay did with the intended settings.
+
+    Where that relay broke the limits, `reference_agrees` is false, and the first five keys say what the limits ask for.
+    `pickups` and `outputs` are always its own.
     """
 
     trip: bool
@@ -44,11 +66,7 @@ class Expected(Entry):
     fault_type: FaultType | None
     pickups: dict[str, float | None]
     outputs: dict[str, Spans]
-    allowed: Spans
-    must_trip: bool
-    in_band: bool
-    must_pick_up: dict[str, Spans]
-    must_not_pick_up: list[str]
+    reference_agrees: bool = True
 
 
 class Observed(Entry):
@@ -79,7 +97,8 @@ class ShotRecord(Entry):
     `zero_s` is the inception, or the source's start where there is no fault. `inception_s` counts from the record's
     first sample. A bench with no read-back leaves `contacts` in place of `measured`. `warnings` are about the source,
     and `notes` about its playback. `sha256` has the hash of each file that the shot left. `events` are those of a
-    simulated network, and `passes` is how often a closed loop played the shot.
+    simulated network, and `passes` is how often a closed loop played the shot. `injected` has the RMS value and the
+    angle in degrees of each channel in the fault, if the shot is one of steady phasors.
     """
 
     id: str
@@ -100,6 +119,7 @@ class ShotRecord(Entry):
     observed: Observed
     fidelity: dict[str, Score] = {}
     demand: Demand
+    injected: dict[str, tuple[float, float]] = {}
     logic: dict[str, Spans]
     inception_s: float | None
     source_start_s: float
@@ -116,7 +136,7 @@ class Point(Entry):
     """One result, with the range that is right. A trip time is None where there was no trip.
 
     `tags` place it in the report's diagrams: `fault`, `zone`, `element`, `channel`, `r_ohm` and `x_ohm`, `angle_deg`,
-    `at_pct`, `at_km`, `sir`, and `multiple` with `curve`.
+    `at_pct`, `at_km`, `sir`, `multiple` with `curve`, and the `side` of a zone's edge at `reach_ohm`.
     """
 
     quantity: str

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from testset.bench.config import BenchConfig
 from testset.converter.profile import ConverterProfile
+from testset.plans.record.audit import Audit
 from testset.plans.record.results import Entry, Input, ShotRecord, StepRecord, Verdict
 from testset.plans.schema.plan import Details, ReportOptions
 from testset.plans.schema.shots import Tolerance
@@ -35,7 +36,8 @@ class RunRecord(Entry):
     """The verdict stays `aborted` until every `planned` step has been judged. `message` says why a run stopped.
 
     `breaker_s` is set if the faults were ended that long after a trip. `left_out` counts the plan's steps that were not
-    chosen. `resumed` has the message of each stop that the run was resumed after.
+    chosen. `resumed` has the message of each stop that the run was resumed after. `audit` says which mistakes the
+    steady steps that were played would catch.
     """
 
     format: Literal[1] = 1
@@ -63,6 +65,7 @@ class RunRecord(Entry):
     tests: list[TestEntry]
     planned: list[str]
     left_out: int = 0
+    audit: Audit | None = None
     resumed: list[str] = []
     steps: list[StepRecord] = []
     shots: list[ShotRecord] = []

@@ -4,7 +4,7 @@ import math
 
 from testset.bench.fidelity import as_delivered, excesses, score
 from testset.bench.protocol import Capture
-from testset.plans.assess.expectation import judged_until
+from testset.plans.assess.designs import judged_until
 from testset.plans.assess.verdict import judge, judge_trip
 from testset.plans.record.messages import Message, in_english, message, ms
 from testset.plans.record.results import Observed, ShotRecord, Verdict
@@ -78,13 +78,15 @@ def _misleads_reference(job: Job, shot: Prepared, capture: Capture, delivered: W
 
     Fidelity is scored on the bench's rating, so a small shot can score well and still mislead a correct relay.
     """
-    framed = shot.framed
+    framed, expected = shot.framed, shot.record.expected
+    if not expected.reference_agrees or expected.basis == "expect":
+        return []  # it is no witness here
     trip = respond(delivered, job.settings.value, job.profile.value).trip
     end_s = min(judged_until(framed, shot.tolerance), capture.stopped_s or math.inf)
     trip_s = trip.time_s - framed.zero_s if trip and trip.time_s <= end_s else None
     if trip_s is None and capture.stopped_s:
         return []  # the shot was cut before the reference relay had had its time
-    is_right, _ = judge_trip(shot.record.expected, trip_s)
+    is_right, _ = judge_trip(expected, trip_s)
     if is_right:
         return []
     return [message("misled_to_hold") if trip_s is None else message("misled_to_trip", time=ms(trip_s))]

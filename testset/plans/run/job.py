@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from testset.bench.session import Session
 from testset.errors import InputError
 from testset.files.stamps import now
 from testset.files.toml import Loaded, load
+from testset.plans.assess.expectation import Criteria
 from testset.plans.procedures.base import Step
 from testset.plans.procedures.context import Context
 from testset.plans.record.differences import differences
@@ -39,11 +41,28 @@ class Job:
 
     def steps(self) -> list[Step]:
         """All of the plan's steps, in their order."""
-        context = Context(self.settings.value, self.profile.value, self.plan.tolerance, self.path, self.plan.prefault_s)
         try:
-            return self.plan.steps(context)
+            return self.plan.steps(self.context)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+    @property
+    def criteria(self) -> Criteria:
+        plan = self.plan
+        return Criteria(self.settings.value, plan.tolerance, plan.prefault_s, self.profile.value, plan.names_profile)
+
+    @property
+    def context(self) -> Context:
+        return Context(self.criteria, self.path)
+
+    @cached_property
+    def profile_under_test(self) -> Loaded[RelayProfile]:
+        """How a simulated relay under test computes: as its bench or the plan says, or else as the reference."""
+        if self.bench.relay_profile:
+            return self.bench.relay_profile
+        if self.plan.dut_profile:
+            return load(RelayProfile, "relay profile", self.plan.dut_profile, self.path)
+        return self.profile
 
     @property
     def path(self) -> Path | None:
@@ -82,7 +101,9 @@ def new_run_record(job: Job, bench: Session, planned: list[str], left_out: int) 
         "calibration": job.bench.calibration,
         **{f"instrument profile {number}": file for number, file in enumerate(job.bench.instruments.values(), 1)},
         "settings under test": job.dut_settings,
-        "profile under test": job.bench.relay_profile,
+        "profile under test": job.profile_under_test
+        if bench.simulated and job.profile_under_test is not job.profile
+        else None,
     }
     dut = job.dut_settings.value if job.dut_settings else None
     return RunRecord(

@@ -25,12 +25,7 @@ class Preview:
 
 def prepare_steps(job: Job, steps: list[Step], bench: Session) -> Iterator[tuple[Step, list[Prepared]]]:
     """Each step with its shots prepared, or with the two ends of its search. Raises `InputError` at the first fault."""
-    for step in steps:
-        unwired = [name for name in step.contacts if not job.bench.backend.wires(name)]
-        if unwired:
-            raise InputError(
-                f"{job.path}: {step.id!r} needs the contact {unwired[0]}, which {job.bench.config.path} does not wire."
-            )
+    check_contacts(job, steps)
     for done, step in enumerate(steps):
         bench.operator.progress(f"Checking {step.id}", done, len(steps))
         try:
@@ -38,6 +33,16 @@ def prepare_steps(job: Job, steps: list[Step], bench: Session) -> Iterator[tuple
         except InputError as error:
             raise InputError(f"{job.path}: {step.id!r}: {error}") from None
         yield step, [prepare(job, shot, bench) for shot in shots]
+
+
+def check_contacts(job: Job, steps: list[Step]) -> None:
+    """Raise `InputError` if a step needs a contact that the bench does not wire."""
+    for step in steps:
+        unwired = [name for name in step.contacts if not job.bench.backend.wires(name)]
+        if unwired:
+            raise InputError(
+                f"{job.path}: {step.id!r} needs the contact {unwired[0]}, which {job.bench.config.path} does not wire."
+            )
 
 
 def preview(job: Job, steps: list[Step], operator: Operator) -> list[Preview]:

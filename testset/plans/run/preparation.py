@@ -1,5 +1,7 @@
 """Prepares a shot with nothing energised: builds it, checks it against the bench, and works out what is right."""
 
+import cmath
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from testset.plans.run.job import Job
 from testset.plans.schema.shots import Shot, Tolerance
 from testset.plans.sources.build import build_source
 from testset.plans.sources.source import Source
+from testset.plans.sources.timeline import timeline_of
 from testset.playback.framing import Framed, frame
 from testset.playback.limits import check_limits
 from testset.playback.setpoints import Setpoints
@@ -47,7 +50,7 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         demand = check_limits(framed, bench.limits)
         setpoints = bench.output.encode(framed)
         bench.check(setpoints)
-        expected, trajectory = expect(framed, settings, job.profile.value, tolerance)
+        expected, trajectory = expect(shot, framed, job.criteria)
     except InputError as error:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
     record = ShotRecord(
@@ -67,6 +70,7 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         expected=expected,
         observed=Observed(trip=False, trip_time_s=None),
         demand=demand,
+        injected=_injected(job, shot),
         logic={name: framed.from_zero(spans) for name, spans in framed.waveform.logic.items()},
         inception_s=source.inception_s,
         source_start_s=framed.source_start_s,
@@ -74,6 +78,20 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         zero_s=framed.zero_s,
     )
     return Prepared(framed, setpoints, trajectory, record, source, tolerance)
+
+
+def _injected(job: Job, shot: Shot) -> dict[str, tuple[float, float]]:
+    """Each channel's RMS value and angle in the fault: of the states with a current, the one that is held longest."""
+    timeline = timeline_of(shot, job.settings.value, job.plan.prefault_s)
+    if timeline is None:
+        return {}
+    states = [state for state in timeline.states if state.end_s > 0]
+    faulted = [state for state in states if state.largest_a > 0] or states
+    held = max(faulted, key=lambda state: state.end_s - state.start_s)
+    return {
+        name: (round(abs(phasor), 5), round(math.degrees(cmath.phase(phasor)), 2) if abs(phasor) > 1e-6 else 0.0)
+        for name, phasor in held.phasors.items()
+    }
 
 
 def _check_meant(shot: Shot, settings: Settings) -> None:

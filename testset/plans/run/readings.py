@@ -38,7 +38,7 @@ def read_meter(job: Job, played: Played, bench: Session) -> list[float]:
     if not bench.simulated:
         question = f"What did the relay show for {' '.join(THREE_PHASE)}, in primary V and A?"
         return _ask_numbers(bench.operator, question, len(THREE_PHASE))
-    settings, profile = job.dut_settings or job.settings, job.bench.relay_profile or job.profile
+    settings, profile = job.dut_settings or job.settings, job.profile_under_test
     relay = RelayUnderTest(settings.value, profile.value, job.bench.config.value.simulation.relay)
     terminals = as_delivered(played.ideal, played.capture)
     time_s = min(played.record.source_end_s, terminals.duration_s) - _BEFORE_END_S

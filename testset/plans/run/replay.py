@@ -26,7 +26,20 @@ from testset.signals.waveform import Waveform
 
 _ALL_POLES = "ABC"
 # The uncleared fault of the first pass says when the first trip is due, so every replay keeps these of its expectation.
-_FIRST_TRIP = ("trip", "zone", "trip_time_s", "loop", "element", "allowed", "must_trip", "in_band")
+_FIRST_TRIP = (
+    "trip",
+    "zone",
+    "trip_time_s",
+    "loop",
+    "element",
+    "allowed",
+    "must_trip",
+    "in_band",
+    "required_element",
+    "set_time_s",
+    "designs",
+    "reference_agrees",
+)
 
 
 @dataclass(frozen=True)

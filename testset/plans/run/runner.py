@@ -12,6 +12,7 @@ from testset.plans.record.folder import RunFolder, check_folder, check_inputs, r
 from testset.plans.record.messages import Message, in_english, message
 from testset.plans.record.results import TRIP_TIME, Point, ShotRecord, StepRecord, Verdict
 from testset.plans.record.run import RunRecord
+from testset.plans.run.audit import audit_run
 from testset.plans.run.job import Job, new_run_record
 from testset.plans.run.preflight import prepare_steps
 from testset.plans.run.preparation import Prepared, prepare
@@ -45,7 +46,7 @@ def run_job(
     settings_under_test = (job.dut_settings or job.settings).value
     player = None
     try:
-        with open_bench(job.bench, settings_under_test, job.profile.value, operator or Operator()) as bench:
+        with open_bench(job.bench, settings_under_test, job.profile_under_test.value, operator or Operator()) as bench:
             fresh = new_run_record(job, bench, [step.id for step in steps], left_out=len(all_steps) - len(steps))
             if stored:
                 check_resumable(stored, fresh, out)
@@ -61,7 +62,7 @@ def run_job(
             raise
         player.record_stop(error)
     else:
-        player.record_end()
+        player.record_end(steps)
     return player.folder.record
 
 
@@ -114,9 +115,13 @@ class _Player:
         assert shot.observed.metered
         return shot.observed.metered
 
-    def record_end(self) -> None:
+    def record_end(self, steps: list[Step]) -> None:
+        """Save the verdict first, so that nothing which happens in the audit can lose it."""
         verdict = overall(step.verdict for step in self.folder.record.steps)
         self.folder.update(verdict=verdict, message="", finished=now())
+        judged = {step.id for step in self.folder.record.steps if step.verdict in ("pass", "fail")}
+        self._bench.operator.progress("Working out what was not tested", len(steps), len(steps))
+        self.folder.update(audit=audit_run(self._job, [step for step in steps if step.id in judged]))
 
     def record_stop(self, error: BaseException) -> None:
         """Save why the run stopped, with the shot that was playing if there was one."""

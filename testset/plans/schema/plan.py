@@ -37,8 +37,11 @@ class Details(Table):
     relay_make: Text = ""
     relay_model: Text = ""
     relay_serial: Text = ""
+    firmware: Text = ""
+    setting_group: Text = ""
     tester: Text = ""
     witness: Text = ""
+    remarks: Annotated[str, Field(max_length=4000)] = ""
 
 
 class ReportOptions(Table):
@@ -56,6 +59,7 @@ class Plan(Document):
     description: str = ""
     settings: str
     profile: str = DEFAULT_PROFILE
+    dut_profile: str | None = None
     prefault_s: Annotated[float, Field(ge=0.1, le=10)] = PREFAULT_S
     stop_on_trip: bool = False
     breaker_s: Annotated[float, Field(ge=0, le=1)] = 0.05
@@ -72,6 +76,11 @@ class Plan(Document):
         _refuse_repeats("shots", "id", [shot.id for shot in self.shots])
         _refuse_repeats("tests", "name", [test.name for test in self.tests])
         return self
+
+    @property
+    def names_profile(self) -> bool:
+        """Whether the plan says how its relay computes, and so asks to be judged by that design alone."""
+        return "profile" in self.model_fields_set
 
     def steps(self, context: Context) -> list[Step]:
         """Every step, in order. A plan past the limits is refused as soon as the count passes them."""

@@ -13,6 +13,8 @@ from testset.grid.scenario import Scenario
 from testset.grid.swing import Swing
 from testset.grid.system import LOCAL
 from testset.playback.framing import MAX_SOURCE_S
+from testset.relay.closed_form.data_sheet import NEAR_EDGE_S, USUAL_OPERATE_CYCLES, DataSheet
+from testset.relay.outputs import TRIP
 from testset.signals.channels import (
     MAX_CHANNELS,
     PHASE_CURRENTS,
@@ -29,12 +31,56 @@ _RECORD_S = 1.0
 
 
 class Tolerance(Table):
-    """How far a correct relay may stand from the reference. A time may be off by the sum of the last two."""
+    """The relay's data sheet: how far it may stand from its settings. The defaults suit today's numerical relays.
+
+    A reach or a pickup may be out by the larger of its percentage and its floor, and a timer by the sum of `time_pct`
+    and `time_s`. `operate_s` is the longest operate time, contact included, for a fault well inside an element.
+    """
 
     reach_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
+    reach_ohm: Annotated[float, Field(ge=0, le=10)] = 0.01
+    overreach_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
+    angle_deg: Annotated[float, Field(ge=0, le=20)] = 5.0
     pickup_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
+    pickup_a: Annotated[float, Field(ge=0, le=5)] = 0.01
+    pickup_v: Annotated[float, Field(ge=0, le=20)] = 1.0
+    curve_pct: Annotated[float, Field(ge=0, le=50)] = 5.0
     time_pct: Annotated[float, Field(ge=0, le=50)] = 1.0
     time_s: Annotated[float, Field(ge=0, le=1)] = 0.015
+    operate_s: Annotated[float, Field(ge=0.002, le=NEAR_EDGE_S)] | None = None
+
+    def data_sheet(self, frequency_hz: float) -> DataSheet:
+        """The same for a relay of that frequency, with the usual operate time where none is given."""
+        operate_s = self.operate_s or USUAL_OPERATE_CYCLES / frequency_hz
+        return DataSheet(**(dict(self) | {"operate_s": operate_s, "cycle_s": 1 / frequency_hz}))
+
+
+class Expect(Table):
+    """What the relay must do on a shot, as the engineer states it. No model of the relay then enters the verdict.
+
+    The trip comes from `min_s` to `max_s` after the inception, or in the time of `zone`, or else at any time in the
+    shot. The contacts in `closes` must close, and those in `stays_open` must not.
+    """
+
+    trip: bool = True
+    zone: Name | None = None
+    min_s: NonNegative | None = None
+    max_s: Positive | None = None
+    closes: list[Name] = Field(default=[], max_length=32)
+    stays_open: list[Name] = Field(default=[], max_length=32)
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if not self.trip and (self.zone or self.min_s is not None or self.max_s):
+            raise ValueError("with trip = false there is no zone or time to expect. Remove them")
+        if TRIP in self.contacts or len(set(self.contacts)) < len(self.contacts):
+            raise ValueError("closes and stays_open: name each contact once, and leave TRIP to the key trip")
+        return self
+
+    @property
+    def contacts(self) -> tuple[str, ...]:
+        """Those that it judges besides the trip."""
+        return (*self.closes, *self.stays_open)
 
 
 class Replay(Table):
@@ -109,6 +155,11 @@ class StateSequence(Replay):
         return with_three_phase(name for state in self.states for name in state.channels)
 
     @property
+    def first_fault(self) -> int | None:
+        """The number of the state whose start is the inception."""
+        return next((index for index, state in enumerate(self.states) if state.fault), None)
+
+    @property
     def duration_s(self) -> float:
         return sum(state.duration_s for state in self.states)
 
@@ -172,6 +223,7 @@ class Shot(Table):
     permissive_s: Annotated[float, Field(ge=-MAX_SOURCE_S, le=MAX_SOURCE_S)] | None = None
     disconnector_open: bool = False
     meant: Name | None = None
+    expect: Expect | None = None
     tolerance: Tolerance | None = None
     bandwidth_hz: Annotated[float, Field(gt=0, le=1e6)] | None = None
     instruments: Instruments = Instruments()

@@ -41,21 +41,26 @@ def from_swing(swing: Swing, settings: Settings) -> Source:
 
 
 def from_states(sequence: StateSequence, settings: Settings) -> Source:
-    """A channel that only some states name is zero in the others."""
     total_s = sequence.duration_s
     if total_s > MAX_SOURCE_S:
         raise InputError(f"its states last {total_s:g} s, and a shot may last {MAX_SOURCE_S:g} s. Shorten them.")
-    channels, decay_s = sequence.channels, _time_constant_s(sequence, settings)
-    states = []
-    for state in sequence.states:
-        phasors = np.array([state.phasors.get(name, 0j) for name in channels])
-        states.append(State(phasors, state.duration_s, decay_s if state.fault else None))
-    fault = next((index for index, state in enumerate(sequence.states) if state.fault), None)
-    waveform = play_states(states, settings.frequency_hz, fault, sequence.angle_deg, channels)
+    states, fault = sequence_states(sequence, settings), sequence.first_fault
+    waveform = play_states(states, settings.frequency_hz, fault, sequence.angle_deg, sequence.channels)
     summary = f"{len(states)} phasor states over {total_s * 1e3:.0f} ms"
     if fault is None:
         return Source(waveform, summary, ("No state is marked as a fault, so times count from the first state.",))
     return Source(waveform, f"{summary}; inception at {sequence.angle_deg:g}°")
+
+
+def sequence_states(sequence: StateSequence, settings: Settings) -> list[State]:
+    """With a phasor for each of the sequence's channels. One that only some states name is zero in the others."""
+    channels, decay_s = sequence.channels, _time_constant_s(sequence, settings)
+    states = []
+    for state in sequence.states:
+        named = state.phasors
+        phasors = np.array([named.get(name, 0j) for name in channels])
+        states.append(State(phasors, state.duration_s, decay_s if state.fault else None))
+    return states
 
 
 def _time_constant_s(sequence: StateSequence, settings: Settings) -> float | None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
 from testset.files.schema import Table
+from testset.relay.closed_form.data_sheet import DataSheet
+from testset.relay.closed_form.outcome import Outcome
 
 if TYPE_CHECKING:
     from testset.relay.logic.state import RelayState
@@ -20,6 +22,12 @@ Delay = Annotated[float, Field(ge=0, le=3600)]
 
 UNDELAYED_S = 0.1
 """An element with no more delay than this is a line's main protection, and its trip may be followed by a reclose."""
+
+NOT_SET = "the settings leave it out, and healthy relays differ in it"
+NO_EFFECT = "with these settings it has no effect"
+NEEDS_INPUT = "it acts only through a binary input that these settings do not use"
+NEEDS_CONTACT = "it shows only on a contact that the bench does not wire"
+"""The reasons why no shot can show a setting."""
 
 _UNITS = {"a": "A", "v": "V", "s": "s", "hz": "Hz", "ohm": "Ω", "deg": "°"}
 
@@ -70,6 +78,9 @@ class Element(Table):
     Every shot rises from zero and fades to zero, and a channel that it does not feed reads zero. So an element that
     operates on a low value needs a block for a dead input, as a real one has. One that trips must give `delays_s` and
     `at_limit`. For a pickup contact, give `pickup_contact` and set `relay.contacts` under that name.
+
+    `closed_form_blocks` and `closed_form` say the same for steady phasors, from the settings alone. The methods from
+    `example` on tell the audit how to set it wrongly.
     """
 
     key: ClassVar[str]
@@ -91,6 +102,13 @@ class Element(Table):
 
     def operate(self, relay: RelayState) -> None:
         """Close this element's contacts, and call for its trips."""
+
+    def closed_form_blocks(self, outcome: Outcome) -> None:
+        """Add what holds other elements back."""
+
+    def closed_form(self, outcome: Outcome) -> None:
+        """Add the bounds of this element's contacts and trips."""
+        raise NotImplementedError
 
     def check(self, settings: Settings) -> None:
         """Raise `ValueError`, naming the key and the cure, if this does not fit the other settings."""
@@ -133,3 +151,30 @@ class Element(Table):
             values = tuple(self.choices[key][word] for word in values)
         unit = _UNITS.get(key.rpartition("_")[2], "")
         return SettingRow(self.labels.get(key, key), values, unit, is_choice=key in self.choices)
+
+    @classmethod
+    def example(cls, settings: Settings) -> dict[str, Any] | None:
+        """A table with which this function might have been left on by mistake, if one fits these settings."""
+        return None
+
+    def in_effect(self, key: str, settings: Settings) -> object:
+        """The value that a key has, also where it is left out and follows from another."""
+        return getattr(self, key)
+
+    def tolerance_of(self, key: str, settings: Settings, sheet: DataSheet) -> float | None:
+        """How far a number may be out, in its own unit, where the ending of its key does not tell."""
+        return None
+
+    def changed(self, key: str, value: object) -> dict[str, object]:
+        """The keys to change so that `key` can take this value."""
+        return {key: value}
+
+    @classmethod
+    def why_hidden(
+        cls, element: Self | None, key: str | None, settings: Settings, wired: Collection[str]
+    ) -> str | None:
+        """Why no shot could show a wrong `key`, with the `wired` contacts, if none could.
+
+        With no key, the mistake is that the function is off or, if there is no `element`, that it is on.
+        """
+        return None

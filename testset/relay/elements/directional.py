@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal
+import cmath
+import math
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from testset.files.schema import Positive
-from testset.relay.elements.base import Element
+from testset.relay.closed_form.answers import Answer, above, among, below, between
+from testset.relay.closed_form.data_sheet import DataSheet
+from testset.relay.closed_form.outcome import Outcome, Sides
+from testset.relay.closed_form.timeline import NO_VOLTAGE_V, SteadyState
+from testset.relay.elements.base import NOT_SET, Element
 from testset.relay.line import ProtectedLine
 from testset.relay.logic.state import Direction, RelayState
 from testset.relay.measurement.polarisation import LEAST_POLARISING_V
@@ -24,6 +31,12 @@ POLARISING_CURRENT = "IPOL"
 GroundElement = Literal["32Q", "32V", "32I"]
 Fraction = Annotated[float, Field(ge=0, le=2)]
 _THRESHOLD_GAP_OHM = 0.1
+# Relays that find the direction from an angle are all sure of it within this angle of the line's, and none beyond the
+# second.
+_SURE_DEG = 75
+_POSSIBLE_DEG = 105
+# A threshold that the user did not set is taken to lie anywhere up to this many times the default.
+UNSET_THRESHOLD = 1.5
 
 
 class Directional(Element):
@@ -96,6 +109,24 @@ class Directional(Element):
             relay.flags[f"{name} forward"] = relay.directions[name].forward
             relay.flags[f"{name} reverse"] = relay.directions[name].reverse
 
+    def closed_form_blocks(self, outcome: Outcome) -> None:
+        outcome.directions = _SteadyDirections(self, outcome.settings.required_line, outcome.sheet)
+
+    def closed_form(self, outcome: Outcome) -> None:
+        """It has no output of its own."""
+
+    def in_effect(self, key: str, settings: Settings) -> object:
+        if key.endswith("_ohm"):
+            forward_ohm, reverse_ohm = self.thresholds(2 if key.startswith("z2") else 0, settings.required_line)
+            return forward_ohm if "forward" in key else reverse_ohm
+        return getattr(self, key)
+
+    @classmethod
+    def why_hidden(
+        cls, element: Self | None, key: str | None, settings: Settings, wired: Collection[str]
+    ) -> str | None:
+        return None if element and key in element.model_fields_set else NOT_SET
+
     def directions(self, measured: Measurements) -> dict[str, Direction]:
         """Each element by its name, with "32G", the first of the set order that is enabled."""
         i0, i1, i2 = np.abs(measured.amps)
@@ -141,3 +172,92 @@ class Directional(Element):
         torque = np.real(neutral * 3 * i0.conj())
         least = self.polarising_a * self.reverse_a
         return Direction(enabled, enabled & (torque > least), enabled & (torque < -least))
+
+
+class _SteadyDirections:
+    """The closed form of the directional elements. Where a key is not set, any usual way of finding the direction is
+    allowed for."""
+
+    def __init__(self, table: Directional, line: ProtectedLine, sheet: DataSheet) -> None:
+        self._table, self._line, self._sheet = table, line, sheet
+
+    def __call__(self, state: SteadyState, purpose: str) -> Sides:
+        if state.balanced and purpose.endswith("loop"):
+            return self._by_32p(state)
+        # Each element that may be the first to be enabled could be the one that decides.
+        deciding = []
+        for name in self._table.order if purpose.startswith("ground") else ["32Q"]:
+            enabled, sides = self._by_32i(state) if name == "32I" else self._by_impedance(state, name)
+            if enabled.possible:
+                deciding.append(sides)
+            if enabled.sure:
+                break
+        else:
+            deciding.append(self._by_32p(state) if purpose.endswith("loop") else Sides(Answer.NO, Answer.NO))
+        return Sides(among([each.forward for each in deciding]), among([each.reverse for each in deciding]))
+
+    def _by_32p(self, state: SteadyState) -> Sides:
+        i1 = state.sequence_amps[1]
+        volts = [each.sequence_volts[1] for each in (state, *state.remembered)]
+        by_each = [_by_angle(v1, i1 * self._line.direction) for v1 in volts if abs(v1) >= NO_VOLTAGE_V]
+        if not by_each or not self._over("reverse_a", 3 * abs(i1)).sure:
+            return Sides(Answer.MAYBE, Answer.MAYBE)
+        return Sides(among([each.forward for each in by_each]), among([each.reverse for each in by_each]))
+
+    def _by_impedance(self, state: SteadyState, name: str) -> tuple[Answer, Sides]:
+        i0, i1, i2 = map(abs, state.sequence_amps)
+        sequence: Literal[0, 2] = 2 if name == "32Q" else 0
+        if sequence == 2:
+            unbalanced, line_ohm = min(self._over("a2", i2, i1), self._over("k", i2, i0)), self._line.z1_ohm
+        else:
+            unbalanced, line_ohm = self._over("a0", i0, i1), self._line.z0_ohm
+        volts, amps = state.sequence_volts[sequence], state.sequence_amps[sequence]
+        if not unbalanced.possible:
+            return Answer.NO, Sides(Answer.NO, Answer.NO)
+
+        along_line = amps * line_ohm / abs(line_ohm)
+        ohms = (volts / along_line).real
+        forward_ohm, reverse_ohm = self._table.thresholds(sequence, self._line)
+        forward = below(ohms, forward_ohm, self._sheet.ohms(forward_ohm))
+        reverse = above(ohms, reverse_ohm, self._sheet.ohms(reverse_ohm))
+        if not {f"z{sequence}_forward_ohm", f"z{sequence}_reverse_ohm"} & self._table.model_fields_set:
+            by_angle = _by_angle(-volts, along_line)
+            forward, reverse = among([forward, by_angle.forward]), among([reverse, by_angle.reverse])
+        over_forward, over_reverse = self._over("forward_a", 3 * abs(amps)), self._over("reverse_a", 3 * abs(amps))
+        enabled = min(unbalanced, max(over_forward, over_reverse))
+        return enabled, Sides(min(forward, over_forward), min(reverse, over_reverse))
+
+    def _by_32i(self, state: SteadyState) -> tuple[Answer, Sides]:
+        i0, i1, _ = state.sequence_amps
+        neutral = state.phasors.get(POLARISING_CURRENT, 0j)
+        enabled = min(
+            self._over("a0", abs(i0), abs(i1)),
+            self._over("reverse_a", 3 * abs(i0)),
+            self._over("polarising_a", abs(neutral)),
+        )
+        return enabled, _sides_at(neutral / i0) if enabled.possible else Sides(Answer.NO, Answer.NO)
+
+    def _over(self, key: str, amps: float, of_amps: float = 1.0) -> Answer:
+        """Whether a current is above that key's threshold, which may be a share of another current."""
+        threshold_a = getattr(self._table, key) * of_amps
+        if amps < 1e-6:
+            return Answer.NO
+        if key not in self._table.model_fields_set:
+            return between(amps > UNSET_THRESHOLD * threshold_a, True)
+        tolerance_a = (
+            self._sheet.amps(threshold_a) if key.endswith("_a") else threshold_a * self._sheet.pickup_pct / 100
+        )
+        return above(amps, threshold_a, tolerance_a)
+
+
+def _by_angle(polarising_v: complex, operating: complex) -> Sides:
+    if abs(polarising_v) < NO_VOLTAGE_V or operating == 0:
+        return Sides(Answer.MAYBE, Answer.MAYBE)
+    return _sides_at(polarising_v / operating)
+
+
+def _sides_at(ratio: complex) -> Sides:
+    """Forward if the two phasors of this ratio are in phase, and reverse if they are opposed."""
+    apart_deg = abs(math.degrees(cmath.phase(ratio)))
+    forward = between(apart_deg < _SURE_DEG, apart_deg < _POSSIBLE_DEG)
+    return Sides(forward, forward.negated())

@@ -1,22 +1,33 @@
 """Automatic reclosing, three-pole or single-pole."""
 
+from __future__ import annotations
+
 import math
 from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field
 
-from testset.relay.elements.base import Delay, Element
+from testset.relay.closed_form.answers import Answer, between
+from testset.relay.closed_form.bounds import Bounds
+from testset.relay.closed_form.data_sheet import DataSheet
+from testset.relay.closed_form.outcome import Outcome
+from testset.relay.elements.base import NEEDS_CONTACT, Delay, Element
 from testset.relay.logic.tripping import Trip
 from testset.relay.measurement.loops import GROUND_LOOPS
 from testset.relay.outputs import CLOSE, POLE_TRIPS, TRIP
-from testset.signals.spans import Spans, union
+from testset.signals.spans import Spans, intersection, union
+
+if TYPE_CHECKING:
+    from testset.relay.settings import Settings
 
 _CLOSE_PULSE_S = 0.1
 # The shortest trip where the profile's would latch. A latched trip could never be followed by a close.
 _SHORTEST_TRIP_S = 0.08
+# For the closed form: relays hold a trip for up to this long, however brief the call.
+LONGEST_HOLD_S = 0.2
 
 
 class Reclose(Element):
@@ -50,6 +61,75 @@ class Reclose(Element):
         if self.single_pole:
             outputs |= {POLE_TRIPS[pole]: union(spans) for pole, spans in cycle.trips.items()}
         return outputs | {CLOSE: tuple((on_s, on_s + _CLOSE_PULSE_S) for on_s in cycle.closes_s)}
+
+    def closed_form(self, outcome: Outcome) -> None:
+        closes = self._steady_closes(outcome)
+        if closes is not None:
+            outcome.pulses[CLOSE] = closes
+        if self.single_pole:
+            outcome.contacts |= _steady_poles(outcome)
+
+    def _steady_closes(self, outcome: Outcome) -> Spans | None:
+        """The earliest and the latest time of each close. None if healthy relays differ in how often they close."""
+        trip, sheet = outcome.trip, outcome.sheet
+        if len(trip.sure) != len(trip.possible):
+            return None
+        dead_s, reclaim_s = sheet.timer(self.dead_s), sheet.timer(self.reclaim_s)
+        closes: list[tuple[float, float]] = []
+        for (latest_s, sure_end_s), (earliest_s, last_end_s) in zip(trip.sure, trip.possible, strict=True):
+            recloses = _starts_reclose(outcome, (earliest_s, last_end_s))
+            if closes:
+                first_s, last_s = closes[-1]
+                if earliest_s < last_s:
+                    return None
+                reclaimed = between(earliest_s > last_s + reclaim_s[1], latest_s > first_s + reclaim_s[0])
+                recloses = min(recloses, reclaimed)
+            if recloses == Answer.NO:
+                break
+            if not recloses.sure:
+                return None
+            closes.append((sure_end_s + dead_s[0], max(last_end_s, latest_s + LONGEST_HOLD_S) + dead_s[1]))
+        return tuple(closes)
+
+    @classmethod
+    def example(cls, settings: Settings) -> dict[str, Any] | None:
+        return {"dead_s": 0.3} if settings.line else None
+
+    def tolerance_of(self, key: str, settings: Settings, sheet: DataSheet) -> float | None:
+        """The dead time lies between two contacts, so no operate time blurs it. The reclaim time has two."""
+        if key == "dead_s":
+            return sheet.seconds(self.dead_s)
+        return sheet.seconds(self.reclaim_s) + sheet.seconds(self.dead_s) + 2 * sheet.operate_s
+
+    @classmethod
+    def why_hidden(
+        cls, element: Self | None, key: str | None, settings: Settings, wired: Collection[str]
+    ) -> str | None:
+        needed = POLE_TRIPS.values() if key == "single_pole" else [CLOSE]
+        return None if all(name in wired for name in needed) else NEEDS_CONTACT
+
+
+def _starts_reclose(outcome: Outcome, span: tuple[float, float]) -> Answer:
+    """Whether the trip in this span is followed by a close. Any call by an element whose trip is final prevents it."""
+
+    def calls(recloses: bool) -> Answer:
+        bounds = [call.bounds for call in outcome.calls if call.recloses == recloses]
+        surely = any(intersection(each.sure, (span,)) for each in bounds)
+        return between(surely, any(intersection(each.possible, (span,)) for each in bounds))
+
+    return min(calls(recloses=True), calls(recloses=False).negated())
+
+
+def _steady_poles(outcome: Outcome) -> dict[str, Bounds]:
+    """Each pole's trip contact. Only a shot with one fault and one trip says which poles open."""
+    trip = outcome.trip
+    faults = {state.fault_type for state in outcome.states if state.largest_a > 0 and not state.balanced}
+    if len(trip.possible) != 1 or len(faults) > 1 or None in faults:
+        return {name: Bounds((), trip.possible) for name in POLE_TRIPS.values()}
+    fault = next(iter(faults), None) or "ABC"
+    alone = _starts_reclose(outcome, trip.possible[0]) if fault in GROUND_LOOPS else Answer.NO
+    other_poles = Bounds(trip.sure if alone == Answer.NO else (), () if alone.sure else trip.possible)
+    return {name: trip if pole == fault[0] else other_poles for pole, name in POLE_TRIPS.items()}
 
 
 class _RecloseCycle:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Self
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
 
 from testset.files.schema import Name, Positive
+from testset.relay.closed_form.answers import below, between, picks_up
+from testset.relay.closed_form.bounds import Bounds
+from testset.relay.closed_form.outcome import Call, Outcome
 from testset.relay.elements.base import Delay, Element, ToleranceLimit
-from testset.relay.elements.distance.zone import named_zone
+from testset.relay.elements.distance.zone import Zone, named_zone
 from testset.relay.logic.state import RelayState
 from testset.relay.logic.timers import off_delay, on_delay
 from testset.signals.waveform import BREAKER_CLOSED
@@ -66,3 +70,26 @@ class SwitchOntoFault(Element):
             faulted |= relay.contacts[self.zone]
         relay.flags[f"{SOTF} armed"] = armed
         relay.trip(SOTF, armed & faulted)
+
+    def closed_form(self, outcome: Outcome) -> None:
+        sheet, states, detector_a = outcome.sheet, outcome.states, outcome.settings.fault_detector_a
+        answers = [
+            min(
+                below(max(map(abs, state.volts)), self.dead_v, sheet.volts(self.dead_v)),
+                between(state.largest_a < detector_a / 2, state.largest_a < 2 * detector_a),
+            )
+            for state in states
+        ]
+        # A real relay has been dead since the last shot. A simulated one has only just been switched on.
+        dead = outcome.measured(answers) | Bounds((), ((-math.inf, states[0].start_s + sheet.operate_s),))
+        armed = dead.on_delay(*sheet.timer(self.dead_s)).off_delay(*sheet.timer(self.window_s))
+        faulted = outcome.measured([picks_up(s.largest_a, self.pickup_a, sheet.amps(self.pickup_a)) for s in states])
+        if self.zone:
+            faulted |= outcome.contacts[self.zone]
+        outcome.calls.append(Call(SOTF, armed & faulted))
+
+    @classmethod
+    def example(cls, settings: Settings) -> dict[str, Any] | None:
+        """On the longest forward zone, with a current that no test reaches."""
+        forward = [zone for zone in settings.every(Zone) if zone.sign > 0]
+        return {"pickup_a": 100.0, "zone": max(forward, key=lambda zone: zone.reach_ohm).name} if forward else None

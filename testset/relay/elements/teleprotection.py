@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from testset.files.schema import Name
-from testset.relay.elements.base import Delay, Element
-from testset.relay.elements.distance.zone import call_for_trips, named_zone
+from testset.relay.closed_form.bounds import Bounds
+from testset.relay.closed_form.outcome import Call, Outcome
+from testset.relay.elements.base import NEEDS_CONTACT, NEEDS_INPUT, NO_EFFECT, Delay, Element
+from testset.relay.elements.distance.zone import Zone, call_for_trips, named_zone
 from testset.relay.logic.state import RelayState
 from testset.relay.logic.timers import off_delay, on_delay
 from testset.relay.outputs import SEND
@@ -28,6 +31,10 @@ class Scheme(Element):
         raise NotImplementedError
 
     def trips(self, relay: RelayState, received: Bools) -> Bools:
+        raise NotImplementedError
+
+    def steady_logic(self, outcome: Outcome, received: Bounds) -> tuple[Bounds, Bounds]:
+        """The closed form of what it sends, and of when it trips."""
         raise NotImplementedError
 
     @property
@@ -57,6 +64,33 @@ class Scheme(Element):
         operated = self.trips(relay, relay.inputs[PERMISSIVE])
         call_for_trips(relay, operated, self.trip_name, self.zone, recloses=True)
 
+    def closed_form(self, outcome: Outcome) -> None:
+        outcome.contacts[SEND], trips = self.steady_logic(outcome, outcome.logic_input(PERMISSIVE))
+        outcome.calls.append(Call(self.trip_name, trips, self.zone, recloses=True))
+
+    @classmethod
+    def example(cls, settings: Settings) -> dict[str, Any] | None:
+        """On the longest forward zone, with the shortest and the first reverse one where the scheme has such a key."""
+        zones = sorted(settings.every(Zone), key=lambda zone: zone.reach_ohm)
+        forward = [zone.name for zone in zones if zone.sign > 0]
+        reverse = [zone.name for zone in zones if zone.sign < 0]
+        if not forward:
+            return None
+        keys = {"zone": forward[-1], "send_zone": forward[0], "reverse_zone": reverse[0] if reverse else None}
+        return {key: name for key, name in keys.items() if key in cls.model_fields}
+
+    @classmethod
+    def why_hidden(
+        cls, element: Self | None, key: str | None, settings: Settings, wired: Collection[str]
+    ) -> str | None:
+        if element is None and cls is not Blocking:
+            return NEEDS_INPUT
+        if key == "send_zone" and SEND not in wired:
+            return NEEDS_CONTACT
+        if key == "guard_s" and getattr(element, "reverse_zone", None) is None:
+            return NO_EFFECT
+        return None
+
 
 class Pott(Scheme):
     """Permissive overreach: `zone` sends, and trips at once while it receives.
@@ -82,6 +116,12 @@ class Pott(Scheme):
     def trips(self, relay: RelayState, received: Bools) -> Bools:
         return relay.contacts[SEND] & received
 
+    def steady_logic(self, outcome: Outcome, received: Bounds) -> tuple[Bounds, Bounds]:
+        sends = outcome.contacts[self.zone]
+        if self.reverse_zone:
+            sends &= ~outcome.contacts[self.reverse_zone].off_delay(*outcome.sheet.timer(self.guard_s))
+        return sends, sends & received
+
 
 class Putt(Scheme):
     """Permissive underreach: `send_zone` sends, and `zone` trips at once while it receives."""
@@ -98,6 +138,9 @@ class Putt(Scheme):
 
     def trips(self, relay: RelayState, received: Bools) -> Bools:
         return relay.contacts[self.zone] & received
+
+    def steady_logic(self, outcome: Outcome, received: Bounds) -> tuple[Bounds, Bounds]:
+        return outcome.contacts[self.send_zone], outcome.contacts[self.zone] & received
 
 
 class Blocking(Scheme):
@@ -118,3 +161,7 @@ class Blocking(Scheme):
     def trips(self, relay: RelayState, received: Bools) -> Bools:
         unblocked = relay.contacts[self.zone] & ~received & ~relay.contacts[SEND]
         return on_delay(unblocked, relay.measured.passes(self.wait_s))
+
+    def steady_logic(self, outcome: Outcome, received: Bounds) -> tuple[Bounds, Bounds]:
+        sends = outcome.contacts[self.reverse_zone].off_delay(*outcome.sheet.timer(self.guard_s))
+        return sends, (outcome.contacts[self.zone] & ~received & ~sends).on_delay(*outcome.sheet.timer(self.wait_s))

@@ -4,13 +4,26 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from testset.files.schema import Name
-from testset.relay.elements.base import UNDELAYED_S, Delay, Element, Ohms, SettingRow, ToleranceLimit
+from testset.relay.closed_form.data_sheet import DataSheet
+from testset.relay.closed_form.outcome import Call, Outcome
+from testset.relay.elements.base import (
+    NEEDS_CONTACT,
+    NO_EFFECT,
+    UNDELAYED_S,
+    Delay,
+    Element,
+    Ohms,
+    SettingRow,
+    ToleranceLimit,
+)
+from testset.relay.elements.distance.closed_form import zone_answer
 from testset.relay.elements.distance.pickup import zone_pickup
 from testset.relay.line import ProtectedLine
 from testset.relay.logic.state import RelayState
@@ -24,6 +37,7 @@ if TYPE_CHECKING:
     from testset.relay.settings import Settings
 
 _OHMIC_KEYS = ("reach_ohm", "ground_reach_ohm", "offset_ohm", "resistance_ohm", "ground_resistance_ohm")
+_QUADRILATERAL_KEYS = ("resistance_ohm", "ground_resistance_ohm", "tilt_deg")
 # Ample for the filters and the polarising memory to settle.
 _SETTLING_S = 1.0
 
@@ -131,8 +145,73 @@ class Zone(Element):
             relay.flags[f"{self.name} {loop}"] = inside & pickup.picked_up
         if self.trips:
             operated = on_delay(pickup.picked_up, relay.measured.passes(self.delay_s))
-            recloses = self.delay_s <= UNDELAYED_S and self.direction == "forward"
-            call_for_trips(relay, operated, self.name, self.name, recloses)
+            call_for_trips(relay, operated, self.name, self.name, self._recloses)
+
+    @property
+    def _recloses(self) -> bool:
+        return self.delay_s <= UNDELAYED_S and self.direction == "forward"
+
+    def closed_form(self, outcome: Outcome) -> None:
+        picked_up = outcome.measured([zone_answer(self, outcome, index) for index in range(len(outcome.states))])
+        for block, zones in outcome.blocks:
+            if block.possible and (zones is None or self.name in zones):
+                picked_up &= ~block
+        outcome.contacts[self.name] = picked_up
+        if self.trips:
+            timed_out = picked_up.on_delay(*outcome.sheet.timer(self.delay_s))
+            outcome.calls.append(Call(self.name, timed_out, self.name, self._recloses))
+
+    def in_effect(self, key: str, settings: Settings) -> object:
+        """A mho has no resistance or tilt to be wrong, and a quadrilateral no offset."""
+        if key in (_QUADRILATERAL_KEYS if self.shape == "mho" else ("offset_ohm",)):
+            return None
+        derived = {
+            "ground_reach_ohm": self.reach(ground=True),
+            "ground_resistance_ohm": self.resistance(ground=True),
+            "angle_deg": math.degrees(cmath.phase(self.axis(settings.required_line))),
+        }
+        return derived.get(key, getattr(self, key))
+
+    def tolerance_of(self, key: str, settings: Settings, sheet: DataSheet) -> float | None:
+        """An offset, a tilt or a quadrilateral's angle is wrong once it moves the edge by the reach's tolerance."""
+        if key == "offset_ohm":
+            return sheet.ohms(self.offset_ohm or self.reach_ohm)
+        if key == "tilt_deg":
+            # The top's corner is this far from the axis.
+            levers = {
+                True: self.resistance(ground=True) / abs(1 + settings.required_line.k0),
+                False: self.resistance(ground=False),
+            }
+            turns = [sheet.ohms(self.reach(ground)) / levers[ground] for ground in levers if self.measures(ground)]
+            return max(math.degrees(math.atan(min(turns))), sheet.angle_deg)
+        if key == "angle_deg" and self.shape == "quadrilateral":
+            # Turning it moves the top by the cotangent of its angle, and the top of a side by the reach.
+            angle = cmath.phase(self.axis(settings.required_line))
+            by_top = sheet.ohms(self.reach_ohm) / self.reach_ohm * math.tan(angle)
+            by_side = sheet.ohms(self.resistance(ground=False)) * math.sin(angle) / self.reach_ohm
+            return max(math.degrees(min(by_top, by_side)), sheet.angle_deg)
+        return None
+
+    def changed(self, key: str, value: object) -> dict[str, object]:
+        if key == "shape" and value == "mho":
+            return {"shape": value, "resistance_ohm": None, "ground_resistance_ohm": None, "tilt_deg": 0.0}
+        if key == "shape":
+            return {"shape": value, "resistance_ohm": self.reach_ohm, "offset_ohm": 0.0}
+        return {key: value}
+
+    @classmethod
+    def why_hidden(
+        cls, element: Self | None, key: str | None, settings: Settings, wired: Collection[str]
+    ) -> str | None:
+        if element is None:
+            return None
+        unmeasured = key in ("ground_reach_ohm", "ground_resistance_ohm") and not element.measures(ground=True)
+        if unmeasured or (key == "delay_s" and not element.trips):
+            return NO_EFFECT
+        in_use = any(
+            value == element.name for other in settings.elements for name, value in other if name.endswith("zone")
+        )
+        return None if element.trips or key == "trips" or in_use or element.name in wired else NEEDS_CONTACT
 
 
 def named_zone(settings: Settings, key: str, name: str) -> Zone:

@@ -1,0 +1,1 @@
+"""Finds out which wrong settings and crossed wires a plan would catch."""
