@@ -3,19 +3,33 @@
 from pathlib import Path
 
 from testset.files.stamps import sha256_of
+from testset.plans.record.audit import grouped
 from testset.plans.record.folder import RECORD, read_run
 from testset.plans.schema.plan import Language
 from testset.report.evidence import DrawShot, Evidence
 from testset.report.languages.words import words_for
 from testset.report.model import Report
+from testset.report.ohms import primary_per_ohm
 from testset.report.plots.drawing import short
 from testset.report.plots.shot import shot_svg
-from testset.report.sections import diagrams, findings, location, provenance, results, settings, summary, waveforms
+from testset.report.sections import (
+    diagrams,
+    findings,
+    location,
+    method,
+    provenance,
+    results,
+    settings,
+    summary,
+    untested,
+    waveforms,
+)
 
 # In the order in which they appear. Each yields nothing if the run has nothing for it.
 SECTIONS = (
     findings.what_differed,
     findings.not_as_meant,
+    untested.not_tested,
     settings.intended_settings,
     diagrams.distance,
     diagrams.overcurrent,
@@ -24,7 +38,8 @@ SECTIONS = (
     results.results,
     waveforms.waveforms,
     provenance.bench,
-    provenance.method,
+    method.tolerances,
+    method.method,
     provenance.inputs,
 )
 
@@ -51,7 +66,10 @@ def build_report(folder: Path, language: Language | None = None, draw_shot: Draw
             "verdict": run.verdict,
             "simulated": str(run.simulated).lower(),
             "left_out": str(run.left_out),
+            "coverage_pct": str(run.audit.coverage_pct) if run.audit else "",
+            "not_tested": "; ".join(grouped(run.audit.missed)) if run.audit else "",
             **run.details.model_dump(),
             "run_sha256": evidence.sha256,
         },
+        primary_per_ohm=primary_per_ohm(run.settings),
     )

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 
 from testset.plans.procedures.base import Diagram, Procedure
 from testset.plans.procedures.registry import procedure_of
-from testset.plans.record.results import Point, ShotRecord
+from testset.plans.record.results import TRIP_TIME, Basis, Point, ShotRecord, StepRecord
 from testset.plans.record.run import RunRecord
 from testset.plans.run.selection import matches
 from testset.report.languages.words import Words
@@ -39,10 +39,7 @@ class Evidence:
     @cached_property
     def steps(self) -> list[StepResult]:
         """Every planned step. The one at which a run stopped keeps the shots that it had begun."""
-        steps = [
-            StepResult(step.id, step.test, step.verdict, self.words.reason(step.messages), step.shots, step.points)
-            for step in self.run.steps
-        ]
+        steps = [self._judged(step) for step in self.run.steps]
         judged, claimed = {step.id for step in steps}, {name for step in steps for name in step.shots}
         begun = [name for name in self.shots if name not in claimed]
         unjudged = [name for name in self.run.planned if name not in judged]
@@ -52,6 +49,39 @@ class Evidence:
             steps.append(StepResult(name, max(tests, key=len, default=""), "not played", reason, begun))
             begun = []
         return steps
+
+    def _judged(self, step: StepRecord) -> StepResult:
+        result = StepResult(step.id, step.test, step.verdict, self.words.reason(step.messages), step.shots, step.points)
+        if not (shots := self.shots_of(result)):
+            return result
+        last = shots[-1]
+        # A ramp holds no one state that could stand for it.
+        is_ramp = any(point.quantity == "pickup" for point in step.points)
+        return replace(
+            result,
+            points=[_against_set_time(point, last) for point in step.points],
+            basis=last.expected.basis,
+            injected={} if is_ramp else last.injected,
+        )
+
+    def shots_of(self, step: StepResult) -> list[ShotRecord]:
+        return [self.shots[name] for name in step.shots if name in self.shots]
+
+    def timed_shot(self, step: StepResult) -> ShotRecord | None:
+        """The shot whose trip time is the step's first point. A search or a ramp has none."""
+        if not step.points or step.points[0].quantity != TRIP_TIME:
+            return None
+        return next(iter(self.shots_of(step)), None)
+
+    @cached_property
+    def step_of(self) -> dict[str, StepResult]:
+        """By the id of each of its shots."""
+        return {name: step for step in self.steps for name in step.shots}
+
+    @cached_property
+    def bases(self) -> set[Basis]:
+        """All that the verdicts of this run's shots rest on."""
+        return {shot.expected.basis for shot in self.run.shots}
 
     @cached_property
     def tests(self) -> dict[str, list[StepResult]]:
@@ -93,7 +123,7 @@ class Evidence:
         """A captured shot for each troubled step: the first that went wrong, or else its last."""
         names = []
         for step in self.troubled:
-            captured = [self.shots[name] for name in step.shots if name in self.shots and self.shots[name].ideal]
+            captured = [shot for shot in self.shots_of(step) if shot.ideal]
             wrong = [shot for shot in captured if shot.verdict != "pass"]
             if wrong:
                 names.append(wrong[0].id)
@@ -132,6 +162,13 @@ class Evidence:
 
     def badge(self, outcome: Outcome) -> Cell:
         return Cell(self.words.say(outcome), outcome)
+
+
+def _against_set_time(point: Point, shot: ShotRecord) -> Point:
+    """Where no software relay decides a verdict, its trip time is not the expected one."""
+    if point.quantity == TRIP_TIME and shot.expected.basis in ("settings", "expect"):
+        return point.model_copy(update={"expected": shot.expected.set_time_s})
+    return point
 
 
 def outcome_of(steps: list[StepResult]) -> Outcome:

@@ -1,11 +1,11 @@
 """What a report says, already in its language. Every string is plain text, and the renderers know nothing else."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar, Literal
 
-from testset.plans.record.results import Point, Verdict
+from testset.plans.record.results import Basis, Point, Verdict
 from testset.plans.schema.plan import Language
 
 Outcome = Verdict | Literal["not played"]
@@ -60,11 +60,12 @@ class Cell:
 
 @dataclass(frozen=True)
 class Row:
-    """`note` goes below the cells, across the table."""
+    """`detail` goes below the cells in small print, across the table, and then `note` in the row's tone."""
 
     cells: Sequence[Cell]
     tone: Outcome | Literal[""] = ""
     note: str = ""
+    detail: str = ""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,10 @@ class Signatures:
 
 @dataclass(frozen=True)
 class Group:
-    """Blocks under a small heading. With `together`, they stay on one page if they fit."""
+    """Blocks under a small heading. With `together`, they stay on one page if they fit.
+
+    `aside` is small print before the badge.
+    """
 
     kind: ClassVar[str] = "group"
     title: str
@@ -103,6 +107,7 @@ class Group:
     badge: Cell | None = None
     anchor: str = ""
     together: bool = False
+    aside: str = ""
 
 
 Block = Text | Headline | Facts | Table | Picture | Signatures | Group
@@ -116,7 +121,10 @@ class Section:
 
 @dataclass(frozen=True)
 class StepResult:
-    """A planned step, whether or not it was played. `test` is empty for one of the plan's own shots."""
+    """A planned step, whether or not it was played. `test` is empty for one of the plan's own shots.
+
+    `injected` has each channel's RMS value and angle in degrees, on the step's last shot.
+    """
 
     id: str
     test: str
@@ -124,6 +132,13 @@ class StepResult:
     reason: str
     shots: Sequence[str] = ()
     points: Sequence[Point] = ()
+    basis: Basis | None = None
+    injected: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """Its id, without the test's name."""
+        return self.id.removeprefix(f"{self.test}/") if self.test else self.id
 
 
 @dataclass(frozen=True)
@@ -145,6 +160,7 @@ class Report:
     sections: Sequence[Section]
     steps: Sequence[StepResult]
     properties: dict[str, str]
+    primary_per_ohm: float
 
 
 def plain_row(*texts: str) -> Row:

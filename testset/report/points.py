@@ -63,18 +63,20 @@ def range_text(point: Point, words: Words) -> str:
 
 
 def margin_text(point: Point, words: Words) -> str:
-    """The range as a percentage either side, where it was set as one."""
-    if point.unit in ("s", "", "%", "km") or not point.expected or point.high is None:
+    """The range in percent of the expected value, where it was set as a percentage."""
+    if point.unit in ("s", "", "%", "km") or not point.expected or point.low is None or point.high is None:
         return ""
-    return "±" + words.number(100 * (point.high / point.expected - 1), "%", ".3g")
+    under, over = (words.number(abs(100 * (end / point.expected - 1)), spec=".3g") for end in (point.low, point.high))
+    return f"±{over} %" if under == over else f"-{under} / +{over} %"
 
 
 def in_a_line(point: Point, words: Words) -> str:
     """A whole point as one line of text."""
+    has_no_set_time = point.expected is None and point.low is not None
     return words.say(
         "{quantity}: expected {expected}; measured {measured}; tolerance {tolerance}",
         quantity=quantity_text(point, words),
-        expected=value_text(point, point.expected, words),
+        expected=NOTHING if has_no_set_time else value_text(point, point.expected, words),
         measured=value_text(point, point.measured, words),
         tolerance=range_text(point, words),
     )

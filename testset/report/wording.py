@@ -1,20 +1,57 @@
 """A run's results in words, the same in the terminal and in the report."""
 
 from collections import Counter
+from collections.abc import Sequence
 
-from testset.plans.record.results import NO_TRIP, ShotRecord
+from testset.plans.record.results import NO_TRIP, Basis, ShotRecord
 from testset.plans.record.run import RunRecord
+from testset.report.audit import in_brief
 from testset.report.languages.words import ENGLISH, Words
+
+BASES: tuple[Basis, ...] = ("settings", "designs", "profile", "expect")
+
+
+def basis_text(basis: Basis, words: Words) -> str:
+    return {
+        "settings": words.say("settings and data sheet"),
+        "designs": words.say("several relay designs"),
+        "profile": words.say("one relay design"),
+        "expect": words.say("result stated in the plan"),
+    }[basis]
+
+
+def judged_by(bases: Sequence[Basis], words: Words) -> str:
+    """What some verdicts rest on. Empty if there are none."""
+    names = "; ".join(basis_text(basis, words) for basis in bases)
+    return words.say("Judged by {basis}", basis=names) if bases else ""
+
+
+def software_relays(shot: ShotRecord, words: Words) -> str:
+    """What they did on a shot, where that adds to its expected value."""
+    expected = shot.expected
+    if expected.designs:
+        return "; ".join(
+            f"{name}: {words.say('no trip') if time_s is None else words.ms(time_s)}".replace(" ", "\N{NBSP}")
+            for name, time_s in expected.designs.items()
+        )
+    if expected.basis == "expect" or not expected.reference_agrees:
+        return words.say("Reference relay: {outcome}", outcome=reference(shot, words))
+    return ""
 
 
 def reference(shot: ShotRecord, words: Words = ENGLISH) -> str:
     """What the reference relay did, such as "Z1 at 12.5 ms"."""
+    if not shot.expected.reference_agrees:
+        return words.say("outside the limits")
+    return _expected_outcome(shot, words)
+
+
+def _expected_outcome(shot: ShotRecord, words: Words) -> str:
     expected = shot.expected
     if expected.trip_time_s is None:
         return words.say("no trip")
-    return words.say(
-        "{element} at {time}", element=words.element(str(expected.element)), time=words.ms(expected.trip_time_s)
-    )
+    element = words.element(expected.element) if expected.element else words.say("trip")
+    return words.say("{element} at {time}", element=element, time=words.ms(expected.trip_time_s))
 
 
 def allowed(shot: ShotRecord, words: Words = ENGLISH) -> str:
@@ -59,17 +96,12 @@ def tally(record: RunRecord, words: Words = ENGLISH) -> str:
 
 def untested(record: RunRecord, words: Words = ENGLISH) -> list[str]:
     """What a pass does not show."""
-    proven = {shot.expected.element for shot in record.shots if shot.expected.must_trip and not shot.expected.in_band}
     gaps = []
     if record.left_out:
         gaps.append(words.say("This run leaves out {count} of the plan's steps.", count=record.left_out))
-    if missing := [words.element(name) for name in record.settings.delays_s if name not in proven]:
-        names = f" {words.say('or')} ".join(missing)
-        gaps.append(words.say("Not tested: no shot required a trip by {elements}.", elements=names))
+    gaps.append(" ".join(in_brief(record.audit, words)))
     if any(shot.contacts for shot in record.shots):
         gaps.append(words.say("The bench has no read-back, so its output was not verified."))
-    if any(difference.key.endswith("_ratio") for difference in record.differences):
-        gaps.append(words.say("Secondary injection cannot test the CT and VT ratios."))
     return gaps
 
 
@@ -81,7 +113,7 @@ def surprises(record: RunRecord, words: Words = ENGLISH) -> list[tuple[ShotRecor
             words.say(
                 "Meant: {meant}. With these settings, the relay's algorithm gives {outcome}.",
                 meant=words.say("no trip") if shot.meant == NO_TRIP else words.element(shot.meant),
-                outcome=reference(shot, words),
+                outcome=_expected_outcome(shot, words),
             ),
         )
         for shot in record.shots

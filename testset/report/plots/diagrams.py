@@ -16,6 +16,7 @@ from testset.plans.record.results import TRIP_TIME, Point
 from testset.plans.record.run import RunRecord
 from testset.relay.elements.distance.outline import reach_along
 from testset.relay.elements.distance.zone import Zone
+from testset.relay.elements.load_encroachment import LoadEncroachment
 from testset.relay.elements.overcurrent import Overcurrent
 from testset.report.languages.words import Words
 from testset.report.plots import drawing
@@ -39,6 +40,8 @@ def characteristic(run: RunRecord, points: Sequence[Point], words: Words) -> str
         for axes, (ground, title, some) in zip(panels, loops, strict=True):
             places = [_place(point) for point in some]
             drawing.zones(axes, run.settings, ground, run.tolerance.reach_pct / 100, words, places)
+            if not ground and (blinder := run.settings.one(LoadEncroachment)):
+                _load_blinder(axes, blinder, words)
             axes.set_title(title)
             shots = [(point, z) for point, z in zip(some, places, strict=True) if point.quantity == TRIP_TIME]
             found = [_place(point) for point in some if point.quantity == "reach" and point.measured is not None]
@@ -144,6 +147,15 @@ def _place(point: Point) -> complex:
 def _mark(axes: Axes, places: Sequence[complex], label: str, style: dict[str, Any], **keys: Any) -> None:
     if places:
         axes.plot([z.real for z in places], [z.imag for z in places], ls="", label=label, **style, **keys)
+
+
+def _load_blinder(axes: Axes, blinder: LoadEncroachment, words: Words) -> None:
+    """The wedges of outgoing and incoming load, out to the edge of the view."""
+    far_ohm = blinder.ohm + 2 * float(np.abs([*axes.get_xlim(), *axes.get_ylim()]).max())
+    arc = np.exp(1j * np.radians(np.linspace(-blinder.angle_deg, blinder.angle_deg, 30)))
+    wedge = np.concatenate([[far_ohm * arc[0]], blinder.ohm * arc, [far_ohm * arc[-1]]])
+    for edge in (wedge, -wedge):
+        axes.plot(edge.real, edge.imag, color=PHASES[2], lw=0.9, ls="--", label=words.say("load blinder"))
 
 
 def _staircase(axes: Axes, run: RunRecord, ground: bool, played_pct: Sequence[float], words: Words) -> None:

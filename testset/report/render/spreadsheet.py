@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
+from testset.plans.record.results import Point
 from testset.plans.schema.plan import Language
 from testset.report.build import build_report
 from testset.report.languages.words import Words, words_for
 from testset.report.model import Report, StepResult
+from testset.report.ohms import reach_check
 from testset.report.points import deviation, deviation_pct
 from testset.report.render.output import save, visible
 
@@ -17,6 +19,7 @@ COLUMNS = (
     "test", "step", "quantity", "unit", "expected", "measured", "deviation", "deviation_pct", "low", "high",
     "verdict", "step_verdict", "reason", "run_verdict", "simulated",
 )  # fmt: skip
+AFTER_THE_TAGS = ("basis", "set_primary_ohm", "measured_primary_ohm", "from_reach_pct")
 
 Values = dict[str, str | float | None]
 
@@ -30,20 +33,27 @@ def render_csv(report: Report) -> str:
     words = words_for(report.language)
     run: Values = {"run_verdict": words.say(report.headline.tone), "simulated": report.properties["simulated"]}
     tags = sorted({tag for step in report.steps for point in step.points for tag in point.tags})
+    channels = dict.fromkeys(name for step in report.steps for name in step.injected)
+    phasors = [f"{name}_{part}" for name in channels for part in ("rms", "deg")]
     text = io.StringIO()
     # Where the comma is the decimal mark, spreadsheets split on semicolons.
-    writer = csv.DictWriter(text, [*COLUMNS, *tags], delimiter=";" if words.decimal == "," else ",")
+    writer = csv.DictWriter(
+        text, [*COLUMNS, *tags, *AFTER_THE_TAGS, *phasors], delimiter=";" if words.decimal == "," else ","
+    )
     writer.writeheader()
     for step in report.steps:
-        for row in _rows(step, words):
+        for row in _rows(step, report.primary_per_ohm, words):
             writer.writerow({key: _field(value, words) for key, value in (row | run).items()})
     return text.getvalue()
 
 
-def _rows(step: StepResult, words: Words) -> Iterator[Values]:
+def _rows(step: StepResult, primary_per_ohm: float, words: Words) -> Iterator[Values]:
     """A step with no points still has a row, so that a run which was cut short cannot look complete."""
     outcome = words.say(step.outcome)
     shared: Values = {"test": step.test, "step": step.id, "step_verdict": outcome, "reason": step.reason}
+    shared["basis"] = step.basis
+    for name, (rms, angle_deg) in step.injected.items():
+        shared |= {f"{name}_rms": rms, f"{name}_deg": angle_deg}
     if not step.points:
         yield shared | {"verdict": outcome}
     for point in step.points:
@@ -51,11 +61,21 @@ def _rows(step: StepResult, words: Words) -> Iterator[Values]:
             **point.tags,
             **point.model_dump(include={"unit", "expected", "measured", "low", "high"}),
             **shared,
+            **_reaches(point, primary_per_ohm),
             "quantity": words.say(point.quantity),
             "deviation": deviation(point),
             "deviation_pct": deviation_pct(point),
             "verdict": words.say(point.verdict),
         }
+
+
+def _reaches(point: Point, primary_per_ohm: float) -> Values:
+    if check := reach_check(point):
+        return {"set_primary_ohm": check.reach_ohm * primary_per_ohm, "from_reach_pct": check.off_pct}
+    if point.unit != "Ω":
+        return {}
+    secondary = {"set_primary_ohm": point.expected, "measured_primary_ohm": point.measured}
+    return {key: ohms * primary_per_ohm for key, ohms in secondary.items() if ohms is not None}
 
 
 def _field(value: str | float | None, words: Words) -> str:

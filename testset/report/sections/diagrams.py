@@ -22,8 +22,8 @@ def distance(evidence: Evidence) -> Iterator[Section]:
     if placed := evidence.points("characteristic"):
         title = words.say("Measured characteristic")
         caption = words.say(
-            "The nominal zones with their band of ±{band}. A shot is judged against the reference relay, whose reach "
-            "can depart from the nominal outline where polarisation expands a circle.",
+            "The nominal zones with their band of ±{band}. A healthy relay can reach beyond that band where "
+            "polarisation expands a circle, which the tolerance of each result allows for.",
             band=band,
         )
         picture = Picture(partial(plots.characteristic, run, placed, words), title, caption)
@@ -49,7 +49,7 @@ def overcurrent(evidence: Evidence) -> Iterator[Section]:
             caption = words.say("The set curve leaves out the relay's operate time, which the allowed times include.")
             if others := sorted({str(point.tags["element"]) for point in points} - {"", element.name}):
                 caption += " " + words.say(
-                    "On some shots the reference relay trips first by {elements}, so those do not test the curve.",
+                    "On some shots {elements} can trip first, so those do not test the curve.",
                     elements=", ".join(map(words.element, others)),
                 )
             picture = Picture(partial(plots.overcurrent, element, points, words), title, caption)

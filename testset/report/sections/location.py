@@ -16,7 +16,7 @@ def fault_location(evidence: Evidence) -> Iterator[Section]:
             ours = Cell(_km(where.distance_km, words), detail=where.method)
             cells = [Cell(shot.id), Cell(_km(where.true_km, words)), ours, Cell(_km(where.error_km, words, "+"))]
             cells += [Cell(_km(where.relay_km, words)), Cell(_km(relay_off_km, words, "+"))]
-            rows.append(Row(cells, note=where.reason or ""))
+            rows.append(Row(cells, detail=where.reason or ""))
     if rows:
         numbers = words.say("True"), "testset", words.say("Deviation"), words.say("Relay"), words.say("Deviation")
         columns = [Column(words.say("Step"), 2), *(Column(title, numeric=True) for title in numbers)]

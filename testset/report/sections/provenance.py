@@ -1,4 +1,4 @@
-"""What the results rest on: the bench, the method, and the hashes of the inputs."""
+"""What the results rest on: the bench, and the hashes of the inputs."""
 
 import re
 from collections import defaultdict
@@ -8,28 +8,19 @@ from testset.plans.record.folder import RECORD
 from testset.report.evidence import Evidence
 from testset.report.model import Block, Cell, Column, Facts, Group, Row, Section, Table, Text
 from testset.report.sections.waveforms import fidelity_table
-from testset.signals.fidelity import ANGLE_FLOOR
 
 
 def bench(evidence: Evidence) -> Iterator[Section]:
-    run, words, tolerance = evidence.run, evidence.words, evidence.run.tolerance
-    limits = words.say(
-        "reach ±{reach}; pickup ±{pickup}; time ±({time} + {share} of the element's delay)",
-        reach=words.number(tolerance.reach_pct, "%"),
-        pickup=words.number(tolerance.pickup_pct, "%"),
-        time=words.ms(tolerance.time_s),
-        share=words.number(tolerance.time_pct, "%"),
-    )
+    run, words = evidence.run, evidence.words
     rows = [
         (words.say("Bench"), run.bench.description or run.bench.backend),
         (words.say("Reference relay"), run.relay_profile.description or words.say("see the inputs")),
-        (words.say("Tolerance"), limits),
         (words.say("Shots played"), str(len([shot for shot in run.shots if shot.ideal]))),
     ]
     if run.breaker_s is not None:
         cut = words.say("outputs cut {time} after a trip", time=words.ms(run.breaker_s))
         rows.append((words.say("Stop on trip"), cut))
-    yield Section(words.say("Bench and tolerances"), [Facts(rows), *_fidelity(evidence), *_remarks(evidence)])
+    yield Section(words.say("Bench"), [Facts(rows), *_fidelity(evidence), *_remarks(evidence)])
 
 
 def _fidelity(evidence: Evidence) -> Iterator[Block]:
@@ -56,36 +47,6 @@ def _remarks(evidence: Evidence) -> Iterator[Block]:
         yield Text(text, "soft")
     if warnings := [Text(warning, lead=shot.id) for shot in shots for warning in shot.warnings]:
         yield Group(words.say("Warnings on the sources"), warnings)
-
-
-def method(evidence: Evidence) -> Iterator[Section]:
-    words, config = evidence.words, evidence.run.bench
-    paragraphs = [
-        words.say(
-            "Each shot was played through the bench into the relay under test, whose trip contact was timed on the "
-            "output sample clock from its first touch. Closures under {deglitch} were ignored, and so were openings "
-            "under {debounce}. A software reference relay ran on the ideal waveform with the intended settings, and "
-            "again at both edges of the tolerance band. That gives the allowed trip times. Where the edges disagree "
-            "the shot is in band, and either outcome is right. A zone's pickup contact, where wired, is judged on its "
-            "lasting pickups.",
-            deglitch=words.ms(config.contacts.deglitch_s),
-            debounce=words.ms(config.contacts.debounce_s),
-        ),
-        words.say(
-            "Fidelity compares what reached the relay's terminals, up to 10 kHz, with the ideal waveform. It is the "
-            "RMS error of the one-cycle RMS value, in percent of the bench's rating, and of the fundamental's angle "
-            "(Pinheiro 2021, eq. 6.1 to 6.7). A channel under {floor} of rating has no angle. A shot beyond "
-            "{magnitude} or {angle} is an error of the bench. It says nothing about the relay, and is left out of "
-            "the diagrams.",
-            floor=words.number(100 * ANGLE_FLOOR, "%"),
-            magnitude=words.number(config.fidelity.magnitude_pct, "%"),
-            angle=words.number(config.fidelity.angle_deg, "°"),
-        ),
-        words.say(
-            "The authors of testset have run it against simulated and virtual devices only, never on real hardware."
-        ),
-    ]
-    yield Section(words.say("Method"), [Text(text) for text in paragraphs])
 
 
 def inputs(evidence: Evidence) -> Iterator[Section]:

@@ -1,12 +1,13 @@
 """The first page: the verdict, what was tested, a line for each test, what was not tested, and the signatures."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from testset.report import points, wording
 from testset.report.evidence import FEW_SHOTS, WORST_FIRST, Evidence, outcome_of
-from testset.report.languages.words import Words
 from testset.report.model import Block, Cell, Column, Facts, Group, Headline, Row, Signatures, StepResult, Table, Text
 from testset.report.plots.drawing import short
+from testset.report.worst import worst_deviation
 
 _MOST_REASONS = 3
 _MOST_NAMES = 25
@@ -36,9 +37,12 @@ def summary(evidence: Evidence) -> Iterator[Block]:
     if run.description:
         yield Text(run.description)
     yield _identity(evidence)
+    if run.details.remarks:
+        yield Text(run.details.remarks, lead=words.say("Remarks"))
     yield _tests(evidence)
-    if gaps := list(_gaps(evidence)):
-        yield Group(words.say("Limits of this run"), [Text(gap) for gap in gaps])
+    if grounds := _grounds(evidence):
+        yield Text(grounds, lead=words.say("What the verdicts rest on"))
+    yield Group(words.say("Limits of this run"), [Text(gap) for gap in _gaps(evidence)])
     signers = (words.say("Tested by"), run.details.tester), (words.say("Witnessed by"), run.details.witness)
     yield Signatures(signers, words.say("Date"))
 
@@ -54,13 +58,22 @@ def _identity(evidence: Evidence) -> Facts:
         (words.say("Tester"), details.tester),
         (words.say("Serial number"), details.relay_serial),
         (words.say("Started"), run.started.isoformat(" ")),
-        (words.say("CT and VT ratios"), " · ".join(ratios)),
+        (words.say("Firmware"), details.firmware),
         (words.say("Finished"), run.finished.isoformat(" ") if run.finished else ""),
+        (words.say("Setting group"), details.setting_group),
         (words.say("Calibration"), run.calibration.date.isoformat(" ") if run.calibration else words.say("none")),
+        (words.say("CT and VT ratios"), " · ".join(ratios)),
         (words.say("Bench"), next((each.name for each in run.inputs if each.role == "bench"), run.bench.backend)),
         (words.say("Devices"), "; ".join(run.devices)),
     ]
     return Facts([(label, value or points.NOTHING) for label, value in rows], across=2)
+
+
+def _grounds(evidence: Evidence) -> str:
+    """How many steps were judged on each basis."""
+    words, count = evidence.words, Counter(step.basis for step in evidence.steps)
+    parts = [f"{wording.basis_text(basis, words)} ({count[basis]})" for basis in wording.BASES if count[basis]]
+    return f"{'; '.join(parts)}." if parts else ""
 
 
 def _tests(evidence: Evidence) -> Table:
@@ -72,11 +85,11 @@ def _tests(evidence: Evidence) -> Table:
         else:
             rows.append(_line(evidence, test or words.say("The plan's own shots"), evidence.title_of(test), steps))
     columns = [
-        Column(words.say("Test"), 21),
-        Column(words.say("Description"), 33),
-        Column(words.say("Passed"), 12, numeric=True),
-        Column(words.say("Worst deviation"), 18, numeric=True),
-        Column(words.say("Result"), 17),
+        Column(words.say("Test"), 24),
+        Column(words.say("Description"), 28),
+        Column(words.say("Passed"), 11.5, numeric=True),
+        Column(words.say("Worst deviation"), 25, numeric=True),
+        Column(words.say("Result"), 16),
     ]
     return Table(columns, sorted(rows, key=lambda row: WORST_FIRST.index(row.tone)))
 
@@ -87,33 +100,45 @@ def _about(evidence: Evidence, step: StepResult) -> str:
 
 
 def _line(evidence: Evidence, name: str, about: str, steps: list[StepResult]) -> Row:
-    words, test, outcome = evidence.words, steps[0].test, outcome_of(steps)
+    test, outcome = steps[0].test, outcome_of(steps)
     passed = [step.outcome for step in steps].count("pass")
     cells = [
         Cell(name, link=evidence.test_anchor(test)),
         Cell(about),
         Cell(f"{passed} / {len(steps)}"),
-        Cell(_worst_deviation(steps, words)),
+        Cell(worst_deviation(evidence, steps)),
         evidence.badge(outcome),
     ]
     return Row(cells, outcome)
 
 
-def _worst_deviation(steps: list[StepResult], words: Words) -> str:
-    judged = [point for step in steps for point in step.points if point.verdict in ("pass", "fail")]
-    worst = max(judged, key=points.tolerance_used, default=None)
-    if worst is None:
-        return points.NOTHING
-    if worst.verdict == "fail" and worst.measured is None and worst.expected is not None:
-        return points.value_text(worst, None, words)
-    if worst.verdict == "fail" and worst.measured is not None and worst.expected is None:
-        return words.say("unwanted trip")
-    return points.deviation_text(worst, words)
+def _simulated_relay(evidence: Evidence) -> str:
+    words, files = evidence.words, {each.role: each for each in evidence.run.inputs}
+    reference = files["relay profile"]
+    under_test = files.get("profile under test", reference)
+    design = under_test.name.removesuffix(".toml")
+    if under_test.sha256 == reference.sha256:
+        return words.say(
+            "The relay under test was a software relay of the design {design}, which is the reference relay's own.",
+            design=design,
+        )
+    return words.say(
+        "The relay under test was a software relay of the design {design}. The reference relay's is {reference}.",
+        design=design,
+        reference=reference.name.removesuffix(".toml"),
+    )
 
 
 def _gaps(evidence: Evidence) -> Iterator[str]:
     run, words = evidence.run, evidence.words
+    if run.simulated:
+        yield _simulated_relay(evidence)
     yield from wording.untested(run, words)
+    if count := len([shot for shot in run.shots if not shot.expected.reference_agrees]):
+        yield words.say(
+            "On {count} of the shots the reference relay itself is outside the limits, which changes no verdict.",
+            count=count,
+        )
     if names := [test.name for test in run.tests if test.name not in evidence.tests]:
         listed = [*names[:_MOST_NAMES], f"+{len(names) - _MOST_NAMES}"] if len(names) > _MOST_NAMES else names
         yield words.say("Tests left out: {names}.", names="; ".join(listed))

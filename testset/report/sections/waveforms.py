@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from testset.plans.record.results import ShotRecord
+from testset.report import wording
 from testset.report.evidence import Evidence
+from testset.report.injection import phasors_text
 from testset.report.languages.words import Words
-from testset.report.model import Block, Column, Group, Picture, Section, Table, Text, plain_row
+from testset.report.model import Block, Column, Group, Outcome, Picture, Section, Table, Text, plain_row
 from testset.report.points import NOTHING
 
 
@@ -28,19 +30,41 @@ def waveforms(evidence: Evidence) -> Iterator[Section]:
     for name, anchor in drawn.items():
         shot = evidence.shots[name]
         title = f"{name}: {shot.description}" if shot.description else name
-        blocks.append(Group(title, list(_sheet(evidence, shot)), evidence.badge(shot.verdict), anchor, together=True))
+        badge, basis = evidence.badge(_outcome(evidence, shot)), wording.judged_by([shot.expected.basis], words)
+        blocks.append(Group(title, list(_sheet(evidence, shot)), badge, anchor, together=True, aside=basis))
     yield Section(words.say("Waveforms"), blocks)
 
 
+def _outcome(evidence: Evidence, shot: ShotRecord) -> Outcome:
+    """A shot that was right in itself has passed only if its step has."""
+    if shot.verdict != "pass":
+        return shot.verdict
+    step = evidence.step_of.get(shot.id)
+    return "aborted" if step is None or step.outcome == "not played" else step.outcome
+
+
+def _reasons(evidence: Evidence, shot: ShotRecord) -> Iterator[Text]:
+    """The step's reason, and the shot's own where that does not already hold it."""
+    own, outcome = evidence.words.reason(shot.messages), _outcome(evidence, shot)
+    step = evidence.step_of.get(shot.id)
+    if step and step.outcome != "pass" and step.reason not in ("", own):
+        yield Text(step.reason, step.outcome, step.id)
+        if own in step.reason:
+            return
+    if outcome == shot.verdict:
+        yield Text(own, outcome)
+    else:
+        yield Text(own, lead=evidence.words.say("This shot alone"))
+
+
 def _sheet(evidence: Evidence, shot: ShotRecord) -> Iterator[Block]:
-    words = evidence.words
+    words, step = evidence.words, evidence.step_of.get(shot.id)
     yield Text(shot.source, "soft")
-    yield Text(words.reason(shot.messages), shot.verdict)
-    if shot.verdict == "pass":
-        # A shot can pass in a step whose measurement fails.
-        for step in evidence.troubled:
-            if shot.id in step.shots:
-                yield Text(step.reason, step.outcome, step.id)
+    if step and step.injected:
+        yield Text(phasors_text(shot.injected, words), "soft")
+    if others := wording.software_relays(shot, words):
+        yield Text(others, "soft")
+    yield from _reasons(evidence, shot)
     yield Picture(
         partial(evidence.draw_shot, evidence.folder, evidence.run, shot, words),
         words.say("Waveforms, timeline and R-X trajectory of shot {id}", id=shot.id),

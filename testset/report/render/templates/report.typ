@@ -69,10 +69,9 @@
   let row-cells(row) = {
     let fill = if row.tone in ("fail", "error", "aborted") { tones.at(row.tone).last() }
     row.cells.map(cell => table.cell(fill: fill, cell-content(cell)))
-    if row.note != "" {
-      let note = text(0.92em, fill: if fill == none { soft } else { tones.at(row.tone).first() }, plain(row.note))
-      (table.cell(colspan: row.cells.len(), fill: fill, inset: (top: 0.1em), note),)
-    }
+    let below(body) = (table.cell(colspan: row.cells.len(), fill: fill, inset: (top: 0.1em), body),)
+    if row.detail != "" { below(text(0.86em, fill: soft, plain(row.detail))) }
+    if row.note != "" { below(text(0.92em, fill: tones.at(row.tone).first(), plain(row.note))) }
     (table.hline(stroke: line),)
   }
   table(
@@ -103,9 +102,10 @@
   let body = {
     heads
     block(sticky: true, above: 1.5em, below: 0.7em, grid(
-      columns: (1fr, auto),
+      columns: (1fr, auto, auto),
       column-gutter: 1em,
       [#heading(level: 2, plain(item.title))#if item.anchor != "" { label(item.anchor) }],
+      small(item.aside),
       if item.badge != none { cell-content(item.badge) },
     ))
     item.blocks.map(show-block).join()

@@ -1,0 +1,116 @@
+"""How the verdicts were reached: the tolerances, and each kind of ground that this run's shots were judged on."""
+
+from collections.abc import Iterator
+
+from testset.plans.schema.shots import Tolerance
+from testset.relay.closed_form.data_sheet import NEAR_EDGE_S, USUAL_OPERATE_CYCLES
+from testset.report import wording
+from testset.report.evidence import Evidence
+from testset.report.languages.words import Words
+from testset.report.model import Block, Facts, Section, Text
+from testset.signals.fidelity import ANGLE_FLOOR
+
+
+def tolerances(evidence: Evidence) -> Iterator[Section]:
+    run, words = evidence.run, evidence.words
+    # A lone profile is judged by the percentages and the timer alone, so the other figures were not in force.
+    if evidence.bases - {"profile"}:
+        rows = _data_sheet(run.tolerance, run.settings.frequency_hz, words)
+    else:
+        rows = [
+            (words.say("Reach"), f"±{words.number(run.tolerance.reach_pct, '%')}"),
+            (words.say("Pickup"), f"±{words.number(run.tolerance.pickup_pct, '%')}"),
+            _timer(run.tolerance, words),
+        ]
+    blocks: list[Block] = [Facts(rows)]
+    if own := len([shot for shot in run.shots if shot.tolerance not in (None, run.tolerance)]):
+        text = words.say("{count} of the shots have a tolerance of their own, which the run record gives.", count=own)
+        blocks.append(Text(text, "soft"))
+    yield Section(words.say("Tolerances"), blocks)
+
+
+def _data_sheet(tolerance: Tolerance, frequency_hz: float, words: Words) -> list[tuple[str, str]]:
+    def with_floor(pct: float, floor: float, unit: str) -> str:
+        return words.say("±{share}, or ±{floor} if more", share=words.number(pct, "%"), floor=words.number(floor, unit))
+
+    operate = words.say("{time}, contact included", time=words.ms(tolerance.data_sheet(frequency_hz).operate_s))
+    if tolerance.operate_s is None:
+        cycles = words.number(USUAL_OPERATE_CYCLES)
+        operate += f" ({words.say('{cycles} cycles, since the plan gives none', cycles=cycles)})"
+    overreach = words.say(
+        "{share} more, for an undelayed zone with full DC offset", share=words.number(tolerance.overreach_pct, "%")
+    )
+    return [
+        (words.say("Reach"), with_floor(tolerance.reach_pct, tolerance.reach_ohm, "Ω")),
+        (words.say("Transient overreach"), overreach),
+        (words.say("Angle"), f"±{words.number(tolerance.angle_deg, '°')}"),
+        (words.say("Current pickup"), with_floor(tolerance.pickup_pct, tolerance.pickup_a, "A")),
+        (words.say("Voltage pickup"), with_floor(tolerance.pickup_pct, tolerance.pickup_v, "V")),
+        (words.say("Inverse-time curve"), f"±{words.number(tolerance.curve_pct, '%')}"),
+        _timer(tolerance, words),
+        (words.say("Longest operate time"), operate),
+    ]
+
+
+def _timer(tolerance: Tolerance, words: Words) -> tuple[str, str]:
+    time, share = words.ms(tolerance.time_s), words.number(tolerance.time_pct, "%")
+    return words.say("Timer"), words.say("±({time} + {share} of the delay)", time=time, share=share)
+
+
+def method(evidence: Evidence) -> Iterator[Section]:
+    words, config = evidence.words, evidence.run.bench
+    timing = words.say(
+        "Each shot was played through the bench into the relay under test, whose trip contact was timed on the output "
+        "sample clock from its first touch. Closures under {deglitch} were ignored, and so were openings under "
+        "{debounce}. Where relays within the tolerances would answer differently, the shot is in band and either "
+        "outcome is right. Other contacts, where wired, are judged on their lasting closures.",
+        deglitch=words.ms(config.contacts.deglitch_s),
+        debounce=words.ms(config.contacts.debounce_s),
+    )
+    fidelity = words.say(
+        "Fidelity compares what reached the relay's terminals, up to 10 kHz, with the ideal waveform. It is the "
+        "RMS error of the one-cycle RMS value, in percent of the bench's rating, and of the fundamental's angle "
+        "(Pinheiro 2021, eq. 6.1 to 6.7). A channel under {floor} of rating has no angle. A shot beyond "
+        "{magnitude} or {angle} is an error of the bench. It says nothing about the relay, and is left out of "
+        "the diagrams.",
+        floor=words.number(100 * ANGLE_FLOOR, "%"),
+        magnitude=words.number(config.fidelity.magnitude_pct, "%"),
+        angle=words.number(config.fidelity.angle_deg, "°"),
+    )
+    hardware = words.say(
+        "The authors of testset have run it against simulated and virtual devices only, never on real hardware."
+    )
+    yield Section(words.say("Method"), [Text(timing), *_grounds(evidence), Text(fidelity), Text(hardware)])
+
+
+def _grounds(evidence: Evidence) -> Iterator[Text]:
+    words = evidence.words
+    designs = dict.fromkeys(name for shot in evidence.run.shots for name in shot.expected.designs)
+    texts = {
+        "settings": words.say(
+            "For steady phasors, what is right follows in closed form from the characteristic, the curve and the "
+            "timer, within the tolerances. Well inside an element, the trip may take the operate time on top of the "
+            "delay. Near a boundary data sheets promise no time, so {near_edge} is allowed instead, and the verdict "
+            "says which element answered. A mho may expand as far as any usual polarisation takes it. A software "
+            "reference relay only cross-checks, and never widens what is allowed.",
+            near_edge=words.ms(NEAR_EDGE_S),
+        ),
+        "designs": words.say(
+            "For a transient, software relays of different design ({designs}) ran on the ideal waveform with the "
+            "intended settings, and again at both edges of the tolerance band. What they all do is required, and "
+            "where they differ either is allowed. The operate time is the data sheet's, and is added to the slowest "
+            "design's time where the fault is hard to measure.",
+            designs=", ".join(designs),
+        ),
+        "profile": words.say(
+            "One software relay, the reference relay, ran on the ideal waveform with the intended settings, and again "
+            "at both edges of the tolerance band. That gives the allowed trip times. They hold for a relay of that "
+            "design, and a healthy relay of another design may fall outside them."
+        ),
+        "expect": words.say(
+            "The plan states what the relay must do on the shot. No model of the relay enters the verdict."
+        ),
+    }
+    for basis in wording.BASES:
+        if basis in evidence.bases:
+            yield Text(texts[basis], lead=wording.judged_by([basis], words))
