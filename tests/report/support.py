@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-from testset.report.model import Group
+from testset.report.model import Group, Table, Text
 
 HOSTILE = '=1+1 <script>"$x^$ & {{7*7}} #panic() *a*]]>'
 HOSTILE_ZONE = "<b>$\\x$"
@@ -59,6 +59,28 @@ def blocks_of(blocks, kind):
 
 def section(report, title):
     return next((each.blocks for each in report.sections if each.title.startswith(title)), [])
+
+
+def group(report, section_title, title):
+    return next(each for each in section(report, section_title) if getattr(each, "title", "").startswith(title))
+
+
+def result_rows(report, test):
+    """Those of a test's first table."""
+    return blocks_of(group(report, "Results", test).blocks, Table)[0].rows
+
+
+def summary_line(report, test):
+    return next(row for row in texts(blocks_of(report.summary, Table)[0]) if row[0] == test)
+
+
+def prose(blocks):
+    return " ".join(text.text for text in blocks_of(blocks, Text))
+
+
+def entry(entries, name):
+    """A shot or a step of a run that is being edited."""
+    return next(each for each in entries if each["id"] == name)
 
 
 def texts(table):

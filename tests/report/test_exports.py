@@ -6,6 +6,7 @@ import pytest
 
 from tests.helpers import command
 from tests.report.support import HOSTILE, cut_short, editing
+from testset.plans.record.folder import read_run
 from testset.report.render.junit import write_junit
 from testset.report.render.spreadsheet import write_csv
 
@@ -41,7 +42,30 @@ def test_the_csv_has_a_row_for_each_point(failure, capsys, language, delimiter, 
     assert late["step"] == "timer/AG 100 %"
     assert late["at_pct"] == "100"
     assert late["simulated"] == "true"
-    assert float(late["deviation"].replace(",", ".")) == pytest.approx(0.1, abs=0.002)
+    measured_s = float(late["measured"].replace(",", "."))
+    assert float(late["deviation"].replace(",", ".")) == pytest.approx(measured_s - 0.4)
+
+
+def test_the_csv_gives_the_basis_the_phasors_and_primary_ohms(mixed):
+    rows = {row["step"]: row for row in rows_of(write_csv(mixed))}
+    assert [rows[name]["basis"] for name in ("steady", "stated", "swing")] == ["settings", "expect", "designs"]
+    assert rows["stated"]["expected"] == ""
+    assert rows["swing"]["IA_rms"] == ""
+    check, search = rows["edge/AG 87° outside"], rows["hunt/BC 87°"]
+    assert float(check["IA_rms"]) == 2
+    assert float(check["VB_deg"]) == -120
+    assert float(check["set_primary_ohm"]) == pytest.approx(53.46, abs=0.01)
+    assert float(check["from_reach_pct"]) == pytest.approx(6)
+    assert float(search["measured_primary_ohm"]) == pytest.approx(7.5 * float(search["measured"]))
+
+
+def test_junit_gives_the_audit_and_the_firmware(mixed):
+    root = ElementTree.parse(write_junit(mixed)).getroot()
+    properties = {each.get("name"): each.get("value") for each in root.iter("property")}
+    assert properties["firmware"] == "R3.1"
+    assert "ct_ratio" in properties["not_tested"].split("; ")
+    assert float(properties["coverage_pct"]) == read_run(mixed).audit.coverage_pct
+    assert "expected –;" in root.find(".//testcase[@name='stated']/system-out").text
 
 
 @pytest.mark.parametrize("name", [HOSTILE, "+1", "-1", "@SUM(A1)", "\t=1", " \n=1", "＝1"])

@@ -14,7 +14,8 @@ def test_the_page_stands_alone_and_users_text_stays_text(hostile):
     assert page.text.count(HOSTILE) >= 4
     assert "script" not in dict(page.tags)
     assert "SIMULATED RUN" in page.text
-    assert "Not tested: no shot required a trip by Z2 or Z2 with POTT." in page.text
+    assert f"Remarks: Remark {HOSTILE}" in page.text
+    assert f"zones.{HOSTILE_ZONE}.reach_ohm" in page.text
     assert "Подстанция Ωμέγα" in page.text
     assert r"bell\x07\x1b[2J\uffff\u202e" in page.text
     links = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]

@@ -6,12 +6,17 @@ from typing import get_args
 import pytest
 
 import testset.report
+from testset.files.toml import load
+from testset.plans.audit import mistakes
 from testset.plans.procedures.registry import PROCEDURES
 from testset.plans.record.messages import TEXTS, message
 from testset.plans.schema import plan
+from testset.plans.schema.shots import Tolerance
+from testset.relay.elements import base
 from testset.relay.elements.distance.zone import Zone
 from testset.relay.elements.registry import ELEMENTS
 from testset.relay.settings import Settings
+from testset.report.audit import change_text
 from testset.report.evidence import WORST_FIRST
 from testset.report.languages.words import words_for
 
@@ -19,6 +24,9 @@ TRANSLATED = [words_for(language) for language in get_args(plan.Language) if lan
 QUANTITIES = {"trip time", "reach", "pickup", "dropout", "metering", "dead time", "recloses", "overreach", "location"}
 ROLES = {"plan", "settings", "relay profile", "bench", "converter profile", "calibration", "instrument profile"}
 ROLES |= {"settings under test", "profile under test", "source"}
+WHY_HIDDEN = {base.NOT_SET, base.NO_EFFECT, base.NEEDS_INPUT, base.NEEDS_CONTACT}
+WHY_HIDDEN |= {mistakes.TRACKS_FREQUENCY, mistakes.UNDER_DIRECTIONAL}
+WHY_HIDDEN |= {"no zone's reach depends on it", "its wedge lies outside every zone"}
 
 
 def blanks(text):
@@ -27,7 +35,7 @@ def blanks(text):
 
 def labels():
     """Every text that the report's code asks for in the reader's language."""
-    found = {*WORST_FIRST, *QUANTITIES, *ROLES, *(kind.title for kind in (*PROCEDURES, *ELEMENTS))}
+    found = {*WORST_FIRST, *QUANTITIES, *ROLES, *WHY_HIDDEN, *(kind.title for kind in (*PROCEDURES, *ELEMENTS))}
     for kind in ELEMENTS:
         found |= set(kind.labels.values())
         found |= {text for choices in kind.choices.values() for text in choices.values()}
@@ -65,9 +73,43 @@ def test_numbers_take_a_decimal_comma_and_names_keep_their_dots():
         message("reference_tripped", element="Z2.1 with POTT (AG)", time="8.0 ms"),
     ]
     assert words_for("pt-BR").reason(reasons) == (
-        "K1.2 {x} fechou em 12,5 ms, embora o do relé de referência nunca feche. "
+        "K1.2 {x} fechou em 12,5 ms, e deveria permanecer aberto. "
         "O relé de referência disparou por Z2.1 com POTT (AG) em 8,0 ms."
     )
+
+
+def every_mistake():
+    """Of settings with most functions, and a load blinder beyond their zones."""
+    keys = load(Settings, "settings", "acceptance").value.model_dump(exclude_unset=True)
+    settings = Settings.model_validate(keys | {"load_encroachment": {"ohm": 90, "angle_deg": 30}})
+    return mistakes.mistakes_of(settings, Tolerance().data_sheet(60), ["TRIP"])
+
+
+@pytest.mark.parametrize("words", TRANSLATED)
+def test_the_audits_reasons_and_crossed_wires_are_translated(words):
+    found = every_mistake()
+    assert {mistake.hidden for mistake in found if mistake.hidden} <= set(words.labels)
+    crossed = [mistake for mistake in found if mistake.setting.startswith("wiring.")]
+    assert [each.change for each in crossed if change_text(each.setting, each.change, words) == each.change] == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "change", "shown"),
+    [
+        ("zones.Z1.reach_ohm", "6.629", "6,629"),
+        ("line.k0.angle", "-27.77°", "-27,77°"),
+        ("power_swing.outer_ohm", "[8.37, 14.5]", "8,37 / 14,5"),
+        ("reclose", "on", "ligado"),
+        ("reclose.single_pole", "true", "sim"),
+        ("wiring.IA", "swapped with IB", "trocado com IB"),
+        ("pott.reverse_zone", "not set", "não ajustado"),
+        ("pott.zone", "1.2", "1.2"),
+        ("pott.zone", "open", "open"),
+        ("overcurrent.67N.curve", "iec-very", "iec-very"),
+    ],
+)
+def test_a_mistake_is_translated_and_a_name_in_it_is_not(setting, change, shown):
+    assert change_text(setting, change, words_for("pt-BR")) == shown
 
 
 def test_a_reason_from_a_later_release_is_still_shown():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.report.support import blocks_of, cut_short, editing, section, texts
+from testset.plans.record.folder import read_run
 from testset.plans.record.results import Point
 from testset.report import points
 from testset.report.build import build_report
@@ -27,7 +28,8 @@ def test_the_summary_puts_failures_first_and_names_what_was_tested(failure):
     assert first[0] == "timer"
     assert first[2] == "1 / 2"
     assert first[4] == "fail"
-    assert float(first[3].removesuffix(" ms")) == pytest.approx(100, abs=2)
+    late_s = next(shot for shot in read_run(failure).shots if shot.id == "timer/AG 100 %").observed.trip_time_s
+    assert first[3] == f"{(late_s - 0.4) * 1e3:+.1f} ms"
     assert [(row[0], row[4]) for row in others] == [
         (name, "pass") for name in ("ag", "edge", "hunt", "curve", "speed", "overshoot")
     ]
@@ -71,8 +73,16 @@ def test_a_test_that_was_cut_short_has_not_passed(failure):
 def test_a_points_measured_value_deviation_and_tolerance(quantity, unit, values, shown):
     keys = dict(zip(("expected", "measured", "low", "high"), values, strict=True))
     point = Point(quantity=quantity, unit=unit, verdict="pass", **keys)
-    measured = points.value_text(point, point.measured, ENGLISH)
-    assert (measured, points.deviation_text(point, ENGLISH), points.range_text(point, ENGLISH)) == shown
+    measured, deviation, tolerance = shown
+    assert points.value_text(point, point.measured, ENGLISH) == measured
+    assert points.deviation_text(point, ENGLISH) == deviation
+    assert points.range_text(point, ENGLISH) == tolerance
+
+
+@pytest.mark.parametrize(("high", "shown"), [(8.4, "±5 %"), (10.0, "-5 / +25 %")])
+def test_a_band_that_is_wider_on_one_side_says_so(high, shown):
+    point = Point(quantity="reach", unit="Ω", expected=8, measured=8, low=7.6, high=high, verdict="pass")
+    assert points.margin_text(point, ENGLISH) == shown
 
 
 def test_the_typical_operate_time_leaves_out_the_benchs_errors_and_claims_no_conformity(failure):
@@ -128,9 +138,8 @@ def test_a_long_run_draws_few_waveforms_and_says_so(hostile, verdict):
         run.update(verdict=verdict, planned=names, shots=shots, steps=steps)
     blocks = section(build_report(hostile), "Waveforms")
     capped = Text(f"Waveforms are drawn for {MOST_FAILURES_DRAWN} of the 31 steps that did not pass.")
-    assert (len(blocks_of(blocks, Picture)), capped in blocks) == (
-        (MOST_FAILURES_DRAWN, True) if verdict == "fail" else (0, False)
-    )
+    assert len(blocks_of(blocks, Picture)) == (MOST_FAILURES_DRAWN if verdict == "fail" else 0)
+    assert (capped in blocks) == (verdict == "fail")
 
 
 def test_a_long_waveform_is_thinned_without_losing_a_peak():

@@ -41,11 +41,31 @@ def test_users_text_stays_text_and_on_the_page(hostile):
     text = " ".join(pages_of(path))
     assert text.count(HOSTILE) >= 3
     assert all(part in text for part in (HOSTILE_ZONE, "Подстанция Ωμέγα", r"bell\x07\x1b[2J\uffff\u202e"))
+    assert f"Remarks: Remark {HOSTILE}" in text
     assert "W" * 300 in text.replace(" ", "")
     assert "SIMULATED" not in text
     assert warnings == []
     right_margin_pt = (210 - 16) / 25.4 * 72
     assert max(map(float, re.findall(r'xMax="([\d.]+)"', extracted(path, "-bbox")))) < right_margin_pt + 1
+
+
+def test_a_steps_small_print_stays_on_the_page_of_its_row(mixed):
+    with editing(mixed) as run:
+        names = [f"shot-{number}" for number in range(90)]
+        shots = [run["shots"][0] | {"id": name, "description": f"about-{name}."} for name in names]
+        steps = [run["steps"][0] | {"id": name, "shots": [name]} for name in names]
+        run.update(planned=names, shots=shots, steps=steps, tests=[])
+    pages = [page for page in pages_of(write_pdf(mixed)) if "about-shot" in page]
+    assert len(pages) > 2
+    for page in pages:
+        assert re.findall(r"about-(shot-\d+)\.", page) == re.findall(r"(shot-\d+) trip time", page)
+
+
+def test_the_longest_remarks_are_printed_whole(hostile):
+    with editing(hostile) as run:
+        run["details"]["remarks"] = "\n".join(f"Remark {number} of many." for number in range(190))
+    text = " ".join(pages_of(write_pdf(hostile)))
+    assert re.findall(r"Remark (\d+) of many", text) == [str(number) for number in range(190)]
 
 
 def test_no_character_is_dropped_silently(hostile, capsys, monkeypatch):

@@ -17,6 +17,8 @@ from testset.report.model import Cell, Outcome, StepResult
 
 MOST_FAILURES_DRAWN = 16
 FEW_SHOTS = 30
+WRONG_CONTACT = ("stayed_open", "closed")
+"""The codes of the reasons that are about a contact, and not about the time of the trip."""
 WORST_FIRST: tuple[Outcome, ...] = ("fail", "error", "aborted", "not played", "pass")
 
 DrawShot = Callable[[Path, RunRecord, ShotRecord, Words], str]
@@ -72,6 +74,11 @@ class Evidence:
         if not step.points or step.points[0].quantity != TRIP_TIME:
             return None
         return next(iter(self.shots_of(step)), None)
+
+    def decisive_code(self, step: StepResult) -> str:
+        """That of the first reason of the step's first failed shot."""
+        failed = (shot for shot in self.shots_of(step) if shot.verdict == "fail")
+        return next((message.code for shot in failed for message in shot.messages), "")
 
     @cached_property
     def step_of(self) -> dict[str, StepResult]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from testset.plans.record.results import TRIP_TIME, Point
 from testset.report import points
-from testset.report.evidence import Evidence
+from testset.report.evidence import WRONG_CONTACT, Evidence
 from testset.report.model import StepResult
 from testset.report.ohms import reach_check
 
@@ -26,7 +26,7 @@ def _failure(evidence: Evidence, step: StepResult, point: Point) -> str:
         return words.say("not found") if point.measured is None else points.deviation_text(point, words)
     if check := reach_check(point):
         return words.say("{outcome} at {place}", outcome=_what_went_wrong(evidence, step), place=check.off_text(words))
-    if points.deviation(point) is not None and _decisive_code(evidence, step) in ("early", "late"):
+    if points.deviation(point) is not None and evidence.decisive_code(step) in ("early", "late"):
         return points.deviation_text(point, words)
     return _what_went_wrong(evidence, step)
 
@@ -39,16 +39,9 @@ def _what_went_wrong(evidence: Evidence, step: StepResult) -> str:
         "uncalled": words.say("unwanted trip"),
         "early": words.say("early trip"),
         "late": words.say("late trip"),
-        "stayed_open": words.say("wrong contact"),
-        "closed": words.say("wrong contact"),
+        **dict.fromkeys(WRONG_CONTACT, words.say("wrong contact")),
     }
-    return texts.get(_decisive_code(evidence, step), points.NOTHING)
-
-
-def _decisive_code(evidence: Evidence, step: StepResult) -> str:
-    """That of the first reason of the step's first failed shot."""
-    failed = (shot for shot in evidence.shots_of(step) if shot.verdict == "fail")
-    return next((message.code for shot in failed for message in shot.messages), "")
+    return texts.get(evidence.decisive_code(step), points.NOTHING)
 
 
 def _worst_pass(evidence: Evidence, steps: Sequence[StepResult]) -> str:
@@ -63,4 +56,8 @@ def _worst_pass(evidence: Evidence, steps: Sequence[StepResult]) -> str:
     in_band = [step for step in steps if (shot := evidence.timed_shot(step)) and shot.expected.in_band]
     judged = [point for step in steps if step not in in_band for point in step.points]
     worst = max(judged, key=points.tolerance_used, default=None)
+    if worst and worst.quantity == TRIP_TIME:
+        # The slow trips near an edge have the widest tolerance, and must not hide behind it.
+        timed = [point for point in judged if point.quantity == TRIP_TIME and points.deviation(point) is not None]
+        worst = max(timed, key=lambda point: abs(points.deviation(point) or 0.0), default=None)
     return points.deviation_text(worst, words) if worst else points.NOTHING

@@ -36,6 +36,7 @@ def shot_svg(folder: Path, run: RunRecord, shot: ShotRecord, words: Words) -> st
         window_s = _window(shot)
         _waveforms(volts, amps, folder, shot, window_s, words)
         _timeline(timeline, shot, words)
+        _allowed_times(timeline, run, shot)
         timeline.set_xlim(window_s[0] * 1e3, window_s[1] * 1e3)
         most_ticks = [(timeline.xaxis, 6), (volts.yaxis, 4), (amps.yaxis, 4)]
         if trajectory.ohms:
@@ -86,6 +87,14 @@ def _envelope(values: Floats) -> Floats:
     return in_order.reshape(*values.shape[:-1], -1)
 
 
+def _allowed_times(axes: Axes, run: RunRecord, shot: ShotRecord) -> None:
+    """In green. They are left out where they would speak for a shot whose step failed on something else."""
+    if shot.verdict == "pass" and any(step.verdict == "fail" and shot.id in step.shots for step in run.steps):
+        return
+    for on, off in shot.expected.allowed:
+        axes.axvspan(on * 1e3, off * 1e3, color=drawing.ALLOWED, lw=0, zorder=0.6)
+
+
 def _timeline(axes: Axes, shot: ShotRecord, words: Words) -> None:
     rows = [
         (words.say("{name} in", name="52A" if name == BREAKER_CLOSED else name), spans, drawing.PHASES[1])
@@ -100,8 +109,6 @@ def _timeline(axes: Axes, shot: ShotRecord, words: Words) -> None:
         # The trip goes last, and of the others only those that came on at either side have room.
         names = [name for name in signals if name != TRIP and name in came_on]
         rows += [(f"{drawing.short(name, 9)} {suffix}", signals[name], colour) for name in (*names, TRIP)]
-    for on, off in shot.expected.allowed:
-        axes.axvspan(on * 1e3, off * 1e3, color=drawing.ALLOWED, lw=0)
     drawing.timeline(axes, rows, longest=20)
     faulted = shot.inception_s is not None
     axes.set_xlabel(words.say("Time from inception (ms)") if faulted else words.say("Time from the start (ms)"))

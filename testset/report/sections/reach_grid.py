@@ -38,11 +38,11 @@ def reach_grid(evidence: Evidence, steps: Sequence[StepResult]) -> Table:
     outcome = [Column("V / A", 13.5, numeric=True), Column(words.say("Trip"), 12, numeric=True)]
     columns = [
         Column(words.say("Passed"), 10.5),
-        Column(words.say("Set Ω"), 8.5, numeric=True),
+        Column(words.say("Set Ω"), 9.5, numeric=True),
         Column(words.say("Prim. Ω"), 8.5, numeric=True),
-        Column(words.say("Inside, Ω"), 14.5, numeric=True),
+        Column(words.say("Inside, Ω"), 14, numeric=True),
         *outcome,
-        Column(words.say("Outside, Ω"), 15.5, numeric=True),
+        Column(words.say("Outside, Ω"), 15, numeric=True),
         *outcome,
     ]
     return Table(columns, rows)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from testset.plans.record.results import TRIP_TIME, Point, ShotRecord
 from testset.report import points, wording
-from testset.report.evidence import Evidence, outcome_of
+from testset.report.evidence import WRONG_CONTACT, Evidence, outcome_of
 from testset.report.injection import phasors_text
 from testset.report.languages.words import Words
 from testset.report.model import Block, Cell, Column, Group, Row, Section, StepResult, Table, Text
@@ -74,13 +74,13 @@ def _test(evidence: Evidence, test: str, steps: list[StepResult]) -> Group:
 
 def _columns(words: Words) -> Sequence[Column]:
     return [
-        Column(words.say("Step"), 23.5),
-        Column(words.say("Quantity"), 12.5),
-        Column(words.say("Expected"), 13, numeric=True),
+        Column(words.say("Step"), 21.5),
+        Column(words.say("Quantity"), 13.2),
+        Column(words.say("Expected"), 15, numeric=True),
         Column(words.say("Measured"), 14, numeric=True),
-        Column(words.say("Deviation"), 10.5, numeric=True),
+        Column(words.say("Deviation"), 11.8, numeric=True),
         Column(words.say("Tolerance"), 22, numeric=True),
-        Column(words.say("Result"), 14.5),
+        Column(words.say("Result"), 14),
     ]
 
 
@@ -91,7 +91,7 @@ def _rows(evidence: Evidence, step: StepResult, names_basis: bool) -> list[Row]:
     if step.points and procedure and procedure.lists_impedance:
         name = replace(name, detail=_impedance(evidence, step.points[0]))
     cells = [_cells(evidence, step, point) for point in step.points]
-    if all(point.verdict != step.outcome for point in step.points):
+    if all(point.verdict != step.outcome or _right_in_itself(evidence, step, point) for point in step.points):
         cells.append([*[Cell("")] * 5, evidence.badge(step.outcome)])
     *rows, last = (Row([Cell("") if number else name, *some], step.outcome) for number, some in enumerate(cells))
     detail = "\n".join(filter(None, _particulars(evidence, step, names_basis)))
@@ -128,16 +128,21 @@ def _cells(evidence: Evidence, step: StepResult, point: Point) -> list[Cell]:
         expected, tolerance = _expected_trip(shot, point, words), Cell(wording.allowed(shot, words))
     if check := reach_check(point):
         deviation = words.say("at {place}", place=check.off_text(words))
-    # Only a step that passed shows a pass, whatever each of its points measured.
-    in_spite = point.verdict == "pass" and step.outcome != "pass"
     return [
         Cell(points.quantity_text(point, words)),
         expected,
         replace(value(point.measured), style="strong"),
         Cell(deviation),
         tolerance,
-        Cell(words.say("in tolerance")) if in_spite else evidence.badge(point.verdict),
+        Cell(words.say("in tolerance")) if _right_in_itself(evidence, step, point) else evidence.badge(point.verdict),
     ]
+
+
+def _right_in_itself(evidence: Evidence, step: StepResult, point: Point) -> bool:
+    """Whether the value is right though its step did not pass. It then shows neither a pass nor a failure."""
+    if point.verdict == "fail" and point.quantity == TRIP_TIME:
+        return evidence.decisive_code(step) in WRONG_CONTACT
+    return point.verdict == "pass" and step.outcome != "pass"
 
 
 def _expected_trip(shot: ShotRecord, point: Point, words: Words) -> Cell:

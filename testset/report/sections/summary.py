@@ -85,11 +85,11 @@ def _tests(evidence: Evidence) -> Table:
         else:
             rows.append(_line(evidence, test or words.say("The plan's own shots"), evidence.title_of(test), steps))
     columns = [
-        Column(words.say("Test"), 24),
-        Column(words.say("Description"), 28),
+        Column(words.say("Test"), 22),
+        Column(words.say("Description"), 33),
         Column(words.say("Passed"), 11.5, numeric=True),
         Column(words.say("Worst deviation"), 25, numeric=True),
-        Column(words.say("Result"), 16),
+        Column(words.say("Result"), 15),
     ]
     return Table(columns, sorted(rows, key=lambda row: WORST_FIRST.index(row.tone)))
 
@@ -119,11 +119,11 @@ def _simulated_relay(evidence: Evidence) -> str:
     design = under_test.name.removesuffix(".toml")
     if under_test.sha256 == reference.sha256:
         return words.say(
-            "The relay under test was a software relay of the design {design}, which is the reference relay's own.",
+            "The relay under test was a software relay of the design “{design}”, as is the reference relay.",
             design=design,
         )
     return words.say(
-        "The relay under test was a software relay of the design {design}. The reference relay's is {reference}.",
+        "The relay under test was a software relay of the design “{design}”. The reference relay is “{reference}”.",
         design=design,
         reference=reference.name.removesuffix(".toml"),
     )

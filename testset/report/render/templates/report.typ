@@ -14,8 +14,10 @@
 #let margin = (x: 16mm, top: 19mm, bottom: 18mm)
 #let (text-width, text-height) = (210mm - 2 * margin.x, 297mm - margin.top - margin.bottom)
 
-// A long name with no spaces may break anywhere, so that it stays inside its column.
-#let plain(string) = string.replace(regex("\\S{19,}"), found => found.text.clusters().join("\u{200b}"))
+// A long name with no spaces may break, so that it stays inside its column: between the parts of a key, or anywhere.
+#let with-breaks(string, pieces) = string.replace(regex("[^\\s\\u{200b}]{19,}"), found => pieces(found.text).join("\u{200b}"))
+#let key-parts(name) = name.matches(regex("[^._]*[._]|[^._]+")).map(found => found.text)
+#let plain(string) = with-breaks(with-breaks(string, key-parts), name => name.clusters())
 #let linked(string, anchor) = if anchor == "" { plain(string) } else { link(label(anchor), plain(string)) }
 #let small(string) = text(0.88em, fill: soft, plain(string))
 
@@ -65,21 +67,26 @@
 #let show-table(item) = {
   set text(0.92em)
   let line = 0.4pt + rule
-  let after-number(x) = x > 0 and item.columns.at(x - 1).numeric and not item.columns.at(x).numeric
+  let numeric = (..item.columns.map(column => column.numeric), true)
+  let after-number(x) = x > 0 and numeric.at(x - 1) and not numeric.at(x)
   let row-cells(row) = {
     let fill = if row.tone in ("fail", "error", "aborted") { tones.at(row.tone).last() }
     row.cells.map(cell => table.cell(fill: fill, cell-content(cell)))
+    // A last column of no width spans a row and the lines below it, and keeps them on one page unless they are long.
+    let lines = 1 + (row.detail, row.note).filter(each => each != "").len()
+    let long = (row.detail, row.note, ..row.cells.map(cell => cell.text)).join().len() > 2000
+    (table.cell(rowspan: lines, breakable: long, inset: 0pt, none),)
     let below(body) = (table.cell(colspan: row.cells.len(), fill: fill, inset: (top: 0.1em), body),)
     if row.detail != "" { below(text(0.86em, fill: soft, plain(row.detail))) }
     if row.note != "" { below(text(0.92em, fill: tones.at(row.tone).first(), plain(row.note))) }
     (table.hline(stroke: line),)
   }
   table(
-    columns: item.columns.map(column => column.share * 1fr),
-    align: (x, _) => if item.columns.at(x).numeric { right } else { left },
+    columns: (..item.columns.map(column => column.share * 1fr), 0pt),
+    align: (x, _) => if numeric.at(x) { right } else { left },
     inset: (x, _) => (left: if after-number(x) { 1.2em } else { 0.4em }, right: 0.4em, y: 0.45em),
     stroke: none,
-    table.header(..item.columns.map(column => table.cell(fill: wash, text(0.94em, fill: soft, strong(column.title))))),
+    table.header(..item.columns.map(column => table.cell(fill: wash, text(0.94em, fill: soft, strong(column.title)))), []),
     ..item.rows.map(row-cells).flatten(),
   )
 }
