@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -22,3 +23,15 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the public records in ../shared are absent")
     return folder
+
+
+@pytest.fixture
+def no_closing_audit(monkeypatch):
+    """For the many runs whose tests do not read their audit, which can take longer than their shots."""
+    monkeypatch.setattr("testset.plans.run.runner.audit_run", lambda job, steps: None)
+
+
+@pytest.fixture
+def no_gap_filling(monkeypatch):
+    """A generated plan has its standard tests alone. Auditing it for further ones takes most of the time."""
+    monkeypatch.setattr("testset.plans.generate.acceptance.GapFiller", lambda *_: SimpleNamespace(added=[], missed=[]))

@@ -57,9 +57,12 @@ def edited(kind, name, path, changes):
 
 
 def write_plan(path, *shots, **keys):
-    """Save a plan of these shots, by default one close ground fault, for the demonstration's settings."""
+    """Save a plan of these shots, by default one close ground fault, for the demonstration's settings.
+
+    The simulated relay under test computes as the reference does, so that their times differ only by the bench.
+    """
     shots = shots or ({"id": "ag", "fault": {"type": "AG", "at_pct": 40, "duration_s": 0.1}},)
-    return edited("plan", "demo", path, {"shots": list(shots), **keys})
+    return edited("plan", "demo", path, {"shots": list(shots), "dut_profile": None, **keys})
 
 
 def command(capsys, *arguments):

@@ -14,6 +14,7 @@ from testset.plans.audit.mistakes import Mistake
 from testset.plans.audit.trial import Trials
 from testset.plans.generate.starter import write_starter
 from testset.plans.run.job import load_job
+from testset.plans.run.selection import chosen
 from testset.relay.profile import RelayProfile
 
 
@@ -122,9 +123,9 @@ def generated_job(settings):
         return load_job(write_starter(Path(folder), str(settings)).files["plan"], "ideal", None)
 
 
-def false_failures(job, designs, every=1):
+def false_failures(job, designs, only=(), every=1):
     """Each failure, as (design, step, why), with every contact wired; and how many steps each design played."""
-    settings, steps = job.settings.value, job.steps()[::every]
+    settings, steps = job.settings.value, chosen(job.steps(), only)[::every]
     trials = Trials(job.context, wired_contacts(settings, lambda name: True))
     right = Mistake("", "", settings)
     failures = [

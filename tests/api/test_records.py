@@ -9,6 +9,7 @@ import pytest
 
 import testset
 from tests.api.support import SYSTEM
+from tests.helpers import edited
 
 REVERSED = {"ia": "-IA", "ib": "-IB", "ic": "-IC"}
 
@@ -68,9 +69,13 @@ def test_each_end_is_read_with_its_own_options(saved):
     assert found.mappings["remote"]["IA"] == "-IA"
 
 
-def test_the_far_ends_record_keeps_its_own_options(saved):
+def test_the_far_ends_record_keeps_its_own_options(saved, tmp_path):
+    overreaching = edited("settings", "demo", tmp_path / "long.toml", {"zones.1.reach_ohm": 25})
+
     def received(remote):
-        return "permissive" in [change.name for change in testset.run_relay(saved[0], "demo", remote=remote).events]
+        return "permissive" in [
+            change.name for change in testset.run_relay(saved[0], overreaching, remote=remote).events
+        ]
 
     assert received(saved[1])
     assert not received(testset.read_record(saved[1], map=REVERSED))

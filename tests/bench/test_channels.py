@@ -23,6 +23,8 @@ from testset.plans.run.runner import run_job
 from testset.plans.schema.shots import Shot
 from testset.plans.sources.build import build_source
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 SIX = ["VA", "VB", "VC", "IA", "IB", "IC"]
 # RMS value and degrees. No two are alike, so that any swap shows.
 TEN = {
@@ -134,10 +136,10 @@ def test_a_generator_plays_the_channels_that_its_file_names(tmp_path):
 
 def test_two_outputs_drive_their_own_legs_of_a_converter(tmp_path):
     bench = daq(tmp_path, ["IB", "VC"], converter="compensated")
-    (shot,) = run(tmp_path, bench, steady({"VC": (60, 10), "IB": (8, 20)}))["shots"]
+    (shot,) = run(tmp_path, bench, steady({"VC": (60, 10), "IB": (8, -160)}))["shots"]
     got = measured_phasors(tmp_path, shot)
     assert got["VC"] == pytest.approx(polar(60, 10), rel=0.01)
-    assert got["IB"] == pytest.approx(polar(8, 20), rel=0.01)
+    assert got["IB"] == pytest.approx(polar(8, -160), rel=0.01)
 
 
 def test_four_outputs_play_a_ground_fault_on_their_phase(tmp_path):

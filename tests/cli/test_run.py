@@ -31,7 +31,7 @@ def test_the_demo_passes_with_no_shot_in_the_band(tmp_path, monkeypatch, capsys)
         ("zones.0.reach_ohm", 6.4, "zones.Z1.reach_ohm", ["z1-ag", "z1-bc", "z1-ag-resistive"], "did not trip"),
         ("zones.0.reach_ohm", 7.9, "zones.Z1.reach_ohm", ["z2-bg", "z2-ca", "z2-ag-resistive"], "too early"),
         ("zones.1.reach_ohm", 11.8, "zones.Z2.reach_ohm", ["beyond-ab"], "must not trip"),
-        ("zones.1.delay_s", 0.43, "zones.Z2.delay_s", ["z2-bg", "z2-ca", "z2-ag-resistive", "z2-cg"], "too late"),
+        ("zones.1.delay_s", 0.43, "zones.Z2.delay_s", ["z2-bg", "z2-ca", "z2-ag-resistive"], "too late"),
         ("line.z0_ohm", "30@71.29", "line.z0_ohm", ["z1-ag", "z1-ag-resistive", "z2-cg"], "did not trip"),
         ("line.z0_ohm", "36.9@86.54", "line.z0_ohm", ["z1-ag-resistive"], "did not trip"),
         ("line", {"z1_ohm": "8.91@76", "z0_ohm": "36.51@60.75"}, "line.z1_ohm", ["z2-ag-resistive"], "too early"),

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.extending.support import Copy
+from tests.helpers import edited
 from tests.relay.support import MODERN
 from tests.report.support import Page
 
@@ -15,7 +16,8 @@ def test_a_toy_kind_of_test_is_generated_run_and_reported(tmp_path):
     copy.register("testset.plans.procedures.registry", "PROCEDURES", MODULE, "TripPulseTest")
     assert copy.command("init", "bay", "--from-settings", "demo")[0] == 0
 
-    code, run, _ = copy.command("run", "bay/plan.toml", "--bench", "ideal", "--only", "pulse", "--out", "out")
+    bench = edited("bench", "ideal", tmp_path / "modern.toml", {"simulation.relay.profile": "modern"})
+    code, run, _ = copy.command("run", "bay/plan.toml", "--bench", bench, "--only", "pulse", "--out", "out")
     ((point,),) = (step["points"] for step in run["steps"])
     assert code == 0
     assert point["measured"] == pytest.approx(MODERN.trip_hold_s, abs=0.001)

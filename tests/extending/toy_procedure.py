@@ -26,7 +26,7 @@ class TripPulseTest(Procedure):
         shot = self.shot("AG", fault={"type": "AG", "at_pct": 20, "duration_s": 0.03, "postfault_s": 0.3})
 
         def run(player: Player) -> list[Point]:
-            ((on_s, off_s),) = player.play(shot).observed.contacts[TRIP]
-            return [judged("pulse length", "s", self.lasts_s, off_s - on_s, around(self.lasts_s, 5))]
+            lengths_s = (off_s - on_s for on_s, off_s in player.play(shot).observed.contacts[TRIP])
+            return [judged("pulse length", "s", self.lasts_s, next(lengths_s, None), around(self.lasts_s, 5))]
 
         yield Step(shot.id, self.name, lambda: [shot], run, shot.duration_s)

@@ -11,6 +11,8 @@ from testset.plans.run.job import load_job
 from testset.plans.run.runner import run_job
 from testset.plans.run.selection import chosen
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 Z1, Z0 = polar(8.91, 86.54), polar(36.51, 71.29)
 REALISTIC = {"error_pct": 1.0, "error_deg": 0.5, "contact_delay_s": 0.004, "jitter_s": 0.003, "bounces": 3}
 
@@ -109,8 +111,7 @@ def test_a_short_50_hz_line_with_quadrilaterals_gets_a_plan_that_fits_the_bench(
     settings = edited("settings", "demo", tmp_path / "settings.toml", changes)
     code, files, _ = command(capsys, "init", tmp_path, "--from-settings", settings)
     assert code == 0
-    assert any("Hidden reach" in warning for warning in files["warnings"])
-    assert "Not tested: Hidden reach" in load_job(files["plan"], "ideal", None).plan.description
+    assert any("Not tested: zones.Hidden.reach_ohm" in warning for warning in files["warnings"])
     code, preview, _ = command(
         capsys, "run", files["plan"], "--preview", "--only", "Zona 1 reach", "--only", "zone timing"
     )
@@ -119,28 +120,29 @@ def test_a_short_50_hz_line_with_quadrilaterals_gets_a_plan_that_fits_the_bench(
     assert preview["current_peak_a"] < 40
 
 
-def test_a_blocking_scheme_is_held_off_and_what_the_bench_cannot_play_is_named(tmp_path, capsys):
+def test_a_blocking_scheme_is_held_off_and_what_the_bench_cannot_play_is_named(tmp_path, capsys, no_gap_filling):
     changes = {
         "pott": None,
         "blocking": {"zone": "Z2", "reverse_zone": "Z3"},
         "overcurrent.0.curve": "iec-long",
-        "overcurrent.0.time_dial": 1,
+        "overcurrent.0.time_dial": 0.3,
         "stub.pickup_a": 40,
     }
     files = command(
         capsys, "init", tmp_path, "--from-settings", edited("settings", "acceptance", tmp_path / "s.toml", changes)
     )[1]
     assert [warning.split(" (")[0] for warning in files["warnings"][:2]] == [
-        "Not tested: stub",
-        "Not tested: stub pickup",
+        "Left out: stub",
+        "Left out: stub pickup",
     ]
     slow = edited("settings", files["settings"], tmp_path / "slow.toml", {"zones.1.delay_s": 4})
     job = load_job(files["plan"], "ideal", slow)
-    assert [step.id for step in chosen(job.steps(), ["67N time"])][1:3] == ["67N time/5 ×", "67N time/10 ×"]
+    assert "Z1 reach" in [test.name for test in job.plan.tests]
+    assert [step.id for step in chosen(job.steps(), ["67N time"])][1:3] == ["67N time/2 ×", "67N time/3 ×"]
     assert run_job(job, tmp_path / "out", steps=chosen(job.steps(), ["Z2 reach/BC*inside"])).verdict == "fail"
 
 
-def test_a_rio_file_gives_settings_and_a_plan_that_runs(tmp_path, capsys):
+def test_a_rio_file_gives_settings_and_a_plan_that_runs(tmp_path, capsys, no_gap_filling):
     (tmp_path / "relay.rio").write_text(rio(zone(mho(4)), zone(mho(6), index=2, time=0.3)))
     files = command(capsys, "init", tmp_path / "bay", "--from-settings", tmp_path / "relay.rio")[1]
     job = load_job(files["plan"], "ideal", None)

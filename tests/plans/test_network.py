@@ -7,6 +7,8 @@ import pytest
 import testset
 from tests.helpers import command, edited, write_plan
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 TABLE_6_26_MS = {
     "z1-ag": 9.1, "z1-ab": 10.3, "z1-abg": 10.1, "z1-abc": 8.7, "z2-ag": 414, "z2-abc": 17.2,
     "pott-ag": 14.2, "pott-ab": 18.1, "pott-abg": 18.1, "pott-abc": 13.8,

@@ -9,6 +9,8 @@ from testset.errors import InputError
 from testset.plans.run.job import load_job
 from testset.plans.run.runner import run_job
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 HEALTHY = ["66.4@0", "66.4@-120", "66.4@120"]
 FAULT = {"volts": ["20@0", "66.4@-120", "66.4@120"], "amps": ["4@-76", 0, 0], "fault": True}
 AG = {"type": "AG", "at_pct": 40, "duration_s": 0.1}

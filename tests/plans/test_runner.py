@@ -13,6 +13,8 @@ from testset.plans.record.folder import file_name, read_run
 from testset.plans.run.job import load_job
 from testset.plans.run.runner import run_job
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 AG = {"type": "AG", "at_pct": 40, "duration_s": 0.1}
 THREE = [{"id": name, "fault": AG} for name in ("one", "two", "three")]
 
@@ -72,7 +74,8 @@ def test_a_poor_amplifier_is_an_error_and_not_a_failure(tmp_path):
 def test_an_amplifier_that_misleads_a_correct_relay_is_an_error_even_within_its_fidelity_limit(tmp_path):
     changes = {"simulation.amplifier.gain_error_pct": -50, "fidelity.magnitude_pct": 50}
     bench = edited("bench", "ideal", tmp_path / "bench.toml", changes)
-    plan = write_plan(tmp_path / "plan.toml", {"id": "weak", "fault": AG | {"sir": 22}})
+    edited("settings", "demo", tmp_path / "settings.toml", {"fault_detector_a": 4})
+    plan = write_plan(tmp_path / "plan.toml", {"id": "weak", "fault": AG}, settings="settings.toml")
     (shot,) = testset.run(plan, tmp_path / "out", bench=bench)["shots"]
     assert shot["verdict"] == "error"
     assert "the reference relay itself did not trip" in shot["reason"]
@@ -169,3 +172,14 @@ def test_any_id_gets_a_folder_of_its_own_inside_the_run(tmp_path):
 def test_a_bad_plan_is_refused(tmp_path, shots, message):
     with pytest.raises(InputError, match=message):
         testset.run(write_plan(tmp_path / "plan.toml", *shots), tmp_path / "out")
+
+
+def test_a_setting_group_may_be_typed_as_a_number(tmp_path):
+    run = testset.run(write_plan(tmp_path / "plan.toml", details={"setting_group": 2}), tmp_path / "out", bench="ideal")
+    assert run["details"]["setting_group"] == "2"
+
+
+def test_an_expected_contact_that_the_bench_does_not_wire_is_refused(tmp_path):
+    plan = write_plan(tmp_path / "plan.toml", {"id": "ag", "fault": AG, "expect": {"stays_open": ["ALARM"]}})
+    with pytest.raises(testset.InputError, match="ALARM"):
+        testset.run(plan, tmp_path / "out", bench="virtual-serial")

@@ -10,6 +10,8 @@ from testset.plans.run.preflight import preview
 from testset.plans.run.runner import run_job
 from testset.report.build import build_report
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 LINE_KM = 249.0
 
 

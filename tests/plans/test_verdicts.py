@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.helpers import MODERN, SETTINGS, UFF
+from tests.helpers import SETTINGS, UFF
+from tests.relay.support import MODERN
 from testset.bench.fidelity import FidelityLimit, Score, excesses
 from testset.errors import InputError
 from testset.files.toml import validate
@@ -74,6 +75,10 @@ def test_near_an_edge_the_zone_is_judged_and_not_the_speed():
     assert verdicts(wanted, 0.02, 0.1, 0.42) == ["pass", "pass", "fail"]
 
 
+def test_a_timer_that_is_a_quarter_slow_fails_at_the_end_of_the_line():
+    assert verdicts(expected(fault(at_pct=100, duration_s=0.7)), 0.45, 0.51) == ["pass", "fail"]
+
+
 def test_a_short_fault_near_an_edge_must_still_be_answered():
     assert verdicts(expected(fault(at_pct=74, duration_s=0.08)), None, 0.07) == ["fail", "pass"]
     assert verdicts(expected(fault(at_pct=111, duration_s=0.5)), None, 0.45) == ["fail", "pass"]
@@ -118,6 +123,7 @@ def test_an_expect_may_name_contacts():
 
     assert verdict(ALARM=((0.03, 0.1),), CLOSE=()) == "pass"
     assert verdict(ALARM=(), CLOSE=()) == "fail"
+    assert verdict(CLOSE=()) == "fail"
     assert verdict(ALARM=((0.03, 0.1),), CLOSE=((0.03, 0.1),)) == "fail"
 
 
@@ -174,7 +180,13 @@ def test_a_wired_pickup_contact_is_judged_on_its_lasting_pickups():
 
 def test_a_prefault_that_trips_the_relay_is_refused():
     with pytest.raises(InputError, match="already trips"):
-        expected({"sequence": {"states": [{"duration_s": 0.2, "volts": [5, 5, 5], "amps": ["5@-80", 0, 0]}]}})
+        expected(
+            {
+                "sequence": {
+                    "states": [{"duration_s": 0.2, "volts": ["5@0", "66@-120", "66@120"], "amps": ["5@-80", 0, 0]}]
+                }
+            }
+        )
 
 
 def test_the_worst_verdict_stands_and_nothing_is_no_pass():

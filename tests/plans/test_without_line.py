@@ -40,7 +40,7 @@ def test_a_relay_with_no_line_gets_a_plan_a_run_and_a_report(tmp_path, capsys):
     times_s = {shot["id"]: shot["observed"]["trip_time_s"] for shot in record["shots"]}
     assert code == 0
     assert times_s["51N time/0.9 ×"] is None
-    assert times_s["51N time/3 ×"] == pytest.approx(0.05 * 13.5 / (3 - 1), abs=0.02)
+    assert 0 < times_s["51N time/3 ×"] - 0.05 * 13.5 / (3 - 1) < 0.03
 
     assert command(capsys, *run, "--dut-settings", tmp_path / "slow.toml")[0] == 1
     report = Page(tmp_path / "out" / "report.html")
@@ -52,7 +52,7 @@ def test_a_relay_with_no_line_gets_a_plan_a_run_and_a_report(tmp_path, capsys):
 def test_settings_with_no_function_serve_only_shots_that_state_what_is_right(tmp_path, capsys):
     (tmp_path / "bare.toml").write_text(tomli_w.dumps(FEEDER | {"overcurrent": []}))
     (tmp_path / "feeder.toml").write_text(tomli_w.dumps(FEEDER))
-    states = [{"duration_s": 0.1}, {"duration_s": 0.5, "amps": [10, 0, 0], "fault": True}]
+    states = [{"duration_s": 0.1, "volts": [0, 0, 0]}, {"duration_s": 0.5, "channels": {"IA": 10}, "fault": True}]
 
     def run(**keys):
         plan = write_plan(

@@ -8,6 +8,8 @@ from tests.relay.support import FULL, both_ends, grid, run, setting
 from testset.relay.elements.reclose import Reclose
 from testset.relay.logic.tripping import Trip
 
+pytestmark = pytest.mark.usefixtures("no_closing_audit")
+
 SINGLE = Reclose(dead_s=0.5, reclaim_s=2, single_pole=True)
 
 

@@ -63,6 +63,7 @@ def stored_mixed(tmp_path_factory):
     mistakes = {"zones.0.ground_reach_ohm": 7.9, "reclose.dead_s": 0.36}
     wrong = edited("settings", "acceptance", folder / "wrong.toml", intended | mistakes)
     keys = {"settings": "relay.toml", "tests": MIXED_TESTS, "report.waveforms": [], "tolerance.operate_s": 0.045}
+    keys["dut_profile"] = "cosine-16"
     details = {"firmware": "R3.1", "setting_group": "2", "remarks": "As found.\nLink X2 was open."}
     return _run(folder, write_plan(folder / "plan.toml", *MIXED_SHOTS, details=details, **keys), dut_settings=wrong)
 

@@ -40,14 +40,14 @@ def _print_single_shots(record: "RunRecord") -> None:
     """The shots that the plan lists one by one, outside any test."""
     from testset.report import wording
 
-    single = {step.id for step in record.steps if not step.test}
-    if single:
+    verdicts = {step.id: step.verdict.upper() for step in record.steps if not step.test}
+    if verdicts:
         console.print_table(
             ("Shot", "Verdict", "Reference", "Allowed", "Observed"),
             (
-                (shot.id, shot.verdict.upper(), wording.reference(shot), wording.allowed(shot), wording.observed(shot))
+                (shot.id, verdicts[shot.id], wording.reference(shot), wording.allowed(shot), wording.observed(shot))
                 for shot in record.shots
-                if shot.id in single
+                if shot.id in verdicts
             ),
         )
 

@@ -34,7 +34,7 @@ def wiring_matrix(wires: Sequence[str], sources: Sequence[str] = THREE_PHASE) ->
 
 
 class SimulatedRelay(Table):
-    """The relay under test. Without a `profile` it computes as the reference relay does.
+    """The relay under test. Without a `profile` it computes as the plan says, or else as the reference relay does.
 
     `inputs` is its wiring behind the terminals, which read-back cannot see. Each input is off by up to `error_pct` in
     gain and `error_deg` in phase, and each shot's contacts are late by up to `jitter_s` more, as `seed` decides.

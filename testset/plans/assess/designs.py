@@ -62,6 +62,8 @@ def by_designs(runs: Mapping[str, RelayRun], tolerance: Tolerance) -> Limits:
     judged = settings.pickups if in_band else outputs
     responses = [each for design in designs for each in (design.most, design.run.response, design.least)]
     lasting = {name: _lasting(shot, name, responses) for name in outputs if name in (*judged, CLOSE)}
+    if len(designs) > 1:
+        lasting |= {name: _in_turn(shot, name, responses) for name in (TRIP, CLOSE) if name in lasting}
     never_on = [name for name in judged if not any(response.outputs[name] for response in responses)]
     return Limits(
         basis="profile" if len(designs) == 1 else "designs",
@@ -101,23 +103,26 @@ def _own_deadline_s(design: _Design, tolerance: Tolerance) -> float | None:
 def _data_sheet_deadline_s(designs: Sequence[_Design], tolerance: Tolerance) -> float | None:
     """When any healthy relay has tripped, if every design does and the shot lasts that long.
 
-    Where every design answers promptly, the fault is a clear one and the data sheet's operate time holds from its
-    inception. Otherwise the slowest design shows how long the measurement can take, and that time is added to it.
+    On a clear fault that is the data sheet's operate time after the timer. Where the slowest design comes within half
+    a cycle of the usual operate time, the fault is a hard one, and twice its excess over that is allowed on top.
     """
     shot, settings = designs[0].run.shot, designs[0].run.settings
-    trips = [design.slowest for design in designs if design.slowest]
-    if len(trips) < len(designs):
-        return None
     sheet = tolerance.data_sheet(settings.frequency_hz)
-    last = max(trips, key=lambda trip: trip.time_s)
-    _, longest_s = sheet.timer(settings.delays_s[last.element] or 0.0)
-    timed_out_s = shot.zero_s + longest_s
-    contact_s = max(design.run.measured.profile.contact_delay_s for design in designs)
-    if last.time_s + contact_s <= timed_out_s + (USUAL_OPERATE_CYCLES - 0.5) * sheet.cycle_s:
-        # No relay is held to less than our quickest design takes, which may have waited for the channel.
-        deadline_s = max(timed_out_s + sheet.operate_s, min(trip.time_s for trip in trips))
-    else:
-        deadline_s = last.time_s + sheet.operate_s
+    prompt_s = (USUAL_OPERATE_CYCLES - 0.5) * sheet.cycle_s
+    slow_delays_s = least_sensitive(settings, tolerance).delays_s
+    deadlines_s = []
+    for design in designs:
+        trip = design.slowest
+        if trip is None:
+            return None
+        _, timer_s = sheet.timer(settings.delays_s[trip.element] or 0.0)
+        contact_s = design.run.measured.profile.contact_delay_s
+        took_s = trip.time_s - shot.zero_s - (slow_delays_s[trip.element] or 0.0) + contact_s
+        excess_s = max(took_s - prompt_s, 0.0)
+        # A long wait is for the channel or along a curve, where designs differ little, so it is not all doubled.
+        deadlines_s.append(shot.zero_s + timer_s + sheet.operate_s + excess_s + min(excess_s, prompt_s))
+    # No relay is held to less than our quickest design takes, which may have waited for the channel.
+    deadline_s = max(*deadlines_s, min(design.slowest.time_s for design in designs if design.slowest))
     return deadline_s if deadline_s <= judged_until(shot, tolerance) else None
 
 
@@ -141,6 +146,21 @@ def _windows(design: _Design, tolerance: Tolerance, leeway_s: float) -> list[tup
         windows.append((from_s, call.until_s + max(tolerance.time_s, leeway_s)))
     first_s = shot.zero_s if calls and calls[0].time_s >= shot.zero_s else 0.0
     return [(max(on_s, first_s), off_s) for on_s, off_s in windows]
+
+
+def _in_turn(shot: Framed, name: str, responses: Sequence[Response]) -> Spans:
+    """Each closure that every one of the relays makes, from the earliest to the latest.
+
+    Designs hold their trip for different times, so what follows it need not overlap.
+    """
+    # The first trip is judged by its time.
+    first = 1 if name == TRIP else 0
+    stretches = []
+    for closures in zip(*(response.outputs[name][first:] for response in responses), strict=False):
+        starts_s, ends_s = zip(*closures, strict=True)
+        if all(min(off_s, shot.source_end_s) - on_s > LASTING_S for on_s, off_s in closures):
+            stretches.append((min(starts_s), min(max(ends_s), shot.source_end_s)))
+    return shot.from_zero(tuple(stretches))
 
 
 def _lasting(shot: Framed, name: str, responses: Sequence[Response]) -> Spans:

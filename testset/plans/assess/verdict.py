@@ -63,13 +63,16 @@ def _grounds(expected: Expected) -> list[Message]:
 
 
 def _stayed_open(expected: Expected, observed: Observed) -> Iterator[Message]:
-    """For each wired contact, the first stretch in which it should have closed and did not."""
+    """For each wired contact, the first stretch in which it should have closed and did not.
+
+    One that the plan itself names is wired, so a simulated relay that lacks it has left it open.
+    """
     for name, stretches in expected.must_pick_up.items():
-        if name not in observed.contacts:
+        if name not in observed.contacts and expected.basis != "expect":
             continue
         for on_s, off_s in stretches:
             was_played = observed.stopped_s is None or on_s + LASTING_S <= observed.stopped_s
-            if was_played and not intersection(observed.contacts[name], ((on_s, off_s),)):
+            if was_played and not intersection(observed.contacts.get(name, ()), ((on_s, off_s),)):
                 yield message("stayed_open", name=name, start=ms(on_s), end=ms(off_s))
                 break
 

@@ -36,6 +36,8 @@ _MOST_TEST_A = 8.0
 _UNDER_OVERCURRENT = 0.8
 _OVER_DETECTOR = 5
 _LONGEST_PREFAULT_S = 10.0
+# Ahead of the fault, so that no relay's input is too slow for its waiting time.
+_BLOCKED_FROM_S = -0.05
 
 _NOTES = {
     "dut_profile": "how the relay under test computes on a simulated bench",
@@ -109,7 +111,7 @@ def _fault_model(settings: Settings, zone_1: Zone | None, nominal_v: float) -> K
     keys = {"current_a": round(max(min(ceilings_a), least_a), 1), **source_keys(nominal_v)}
     if settings.one(Blocking):
         # Unless it is blocked, a blocking scheme trips before the zones' timers and hides them.
-        keys["permissive_s"] = 0
+        keys["permissive_s"] = _BLOCKED_FROM_S
     return keys
 
 

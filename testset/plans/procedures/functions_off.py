@@ -2,7 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -34,7 +35,10 @@ _TOWARDS_LOAD = (0.92, 0.85, 0.7, 0.5)
 # A slow approach, in multiples of the longest zone, across any usual swing band.
 _APPROACH = (2.0, 1.6, 1.25, 1.07)
 _DWELL_S = 0.12
-_APPROACH_V = 30.0
+# From the right, round behind the origin, inside any usual inner rectangle and too quickly for a reverse zone's timer.
+_BEHIND = (1.0, 0.95 - 0.95j)
+_PASSING_S = 0.06
+_APPROACH_V = 40.0
 _MOST_A = 20.0
 # Longer than the usual dead lines and dead times.
 _DEAD_S = 0.5
@@ -58,11 +62,15 @@ class FunctionsOffTest(AtImpedance):
 
     def steps(self, context: Context) -> Iterator[Step]:
         settings = context.settings
-        candidates = {
+        candidates: dict[str, tuple[object, Callable[[Context], Iterator[Keys]]]] = {
             "load encroachment": (settings.one(LoadEncroachment), self._near_load),
             "loss of potential": (settings.one(LossOfPotential), self._fuses_blown),
             "switch onto fault": (settings.one(SwitchOntoFault), self._closing),
-            "power swing": (settings.one(PowerSwing), self._swing_into_zone),
+            "power swing": (settings.one(PowerSwing), partial(self._swing_into_zone, steady_current=False)),
+            "power swing, steady current": (
+                settings.one(PowerSwing),
+                partial(self._swing_into_zone, steady_current=True),
+            ),
             "out of step": (settings.one(OutOfStep), self._slip),
             "reclose": (settings.one(Reclose), self._cleared_fault),
             "ground detector": (settings.ground_detector_a, self._small_ground_fault),
@@ -92,42 +100,36 @@ class FunctionsOffTest(AtImpedance):
         states = [state(0 * faulted, _DEAD_S), state(faulted, context.held_s(zone.delay_s), fault=True)]
         yield {"sequence": {"states": states, "dc_offset": False}}
 
-    def _swing_into_zone(self, context: Context) -> Iterator[Keys]:
-        zone = _fastest(context)
+    def _swing_into_zone(self, context: Context, steady_current: bool) -> Iterator[Keys]:
+        """A step in a large current shows a false I2 that would lift a block. A steady one may be too small to see."""
+        zone, longest_ohm = _fastest(context), _longest_ohm(context)
         z_ohm = zone.reach_ohm / 2 * zone.axis(context.line)
+        path = [*(share * longest_ohm * _right(context) for share in _APPROACH), z_ohm]
+        times_s = [*(_DWELL_S for _ in _APPROACH), context.held_s(zone.delay_s)]
         volts = min(_APPROACH_V, _MOST_A * abs(z_ohm))
-        fault = state(balanced_at(z_ohm, volts), context.held_s(zone.delay_s), fault=True)
-        yield {"sequence": {"states": [*self._approach(context, volts), fault], "dc_offset": False}}
+        phasors = _at_steady_current(path) if steady_current else [balanced_at(ohms, volts) for ohms in path]
+        yield self._moving(context, phasors, times_s, len(_APPROACH))
 
     def _slip(self, context: Context) -> Iterator[Keys]:
-        """In from the right and out to the left.
-
-        At a steady current the path leads through the zones, which only swing blocking keeps from tripping. At a
-        steady voltage it leads round them.
-        """
-        longest_ohm, right = _longest_ohm(context), -1j * context.line.direction
-        way_in_ohm = [share * longest_ohm for share in _APPROACH]
+        """In from the right and out to the left: through the zones if swing blocking holds them, or behind them."""
+        longest_ohm, right = _longest_ohm(context), _right(context)
+        way_in = [(share * longest_ohm * right, _DWELL_S) for share in _APPROACH]
+        ways = [[*way_in[:-1], *((share * longest_ohm * right, _PASSING_S) for share in _BEHIND)]]
         if band := context.settings.one(PowerSwing):
-            in_band_ohm = (band.inner_ohm[0] + band.outer_ohm[0]) / 2
-            through_ohm = sorted([*way_in_ohm, in_band_ohm, band.inner_ohm[0] / 2], reverse=True)
-            amps = min(_MOST_A, _APPROACH_V / through_ohm[0])
-            path = [*through_ohm, *(-ohms for ohms in reversed(through_ohm))]
-            phasors = [np.concatenate([ohms * amps * BALANCED, amps / right * BALANCED]) for ohms in path]
-            yield self._slipping(context, phasors)
-        volts = min(_APPROACH_V, _MOST_A * longest_ohm)
-        path = [*way_in_ohm, *(-ohms for ohms in reversed(way_in_ohm))]
-        yield self._slipping(context, [balanced_at(ohms * right, volts) for ohms in path])
+            through = [((band.inner_ohm[0] + band.outer_ohm[0]) / 2, _DWELL_S), (band.inner_ohm[0] / 2, _DWELL_S)]
+            way = [*way_in, *((ohms * right, time_s) for ohms, time_s in through)]
+            ways.insert(0, sorted(way, key=lambda point: -abs(point[0])))
+        for way in ways:
+            # The way out is the way in, mirrored in the line's axis.
+            way_out = [(ohms.conjugate() * context.line.direction**2, time_s) for ohms, time_s in reversed(way)]
+            path, times_s = zip(*way, *way_out, strict=True)
+            yield self._moving(context, _at_steady_current(path), times_s, len(way))
 
-    def _slipping(self, context: Context, path: list[Complexes]) -> Keys:
-        """Times count from the middle of the path."""
-        states = [state(phasors, _DWELL_S, fault=2 * index >= len(path)) for index, phasors in enumerate(path)]
+    def _moving(self, context: Context, path: Sequence[Complexes], times_s: Sequence[float], first_fault: int) -> Keys:
+        states = [
+            state(*held, fault=index >= first_fault) for index, held in enumerate(zip(path, times_s, strict=True))
+        ]
         return {"sequence": {"states": [state(healthy(self.source_v), context.alive_s), *states], "dc_offset": False}}
-
-    def _approach(self, context: Context, volts: float) -> list[Keys]:
-        """From the right, at right angles to the line."""
-        right_ohm = -1j * _longest_ohm(context) * context.line.direction
-        steps = [state(balanced_at(share * right_ohm, volts), _DWELL_S) for share in _APPROACH]
-        return [state(healthy(self.source_v), context.alive_s), *steps]
 
     def _cleared_fault(self, context: Context) -> Iterator[Keys]:
         zone, rest = _fastest(context), healthy(self.source_v)
@@ -154,6 +156,17 @@ def _forward(context: Context) -> list[Zone]:
 
 def _fastest(context: Context) -> Zone:
     return min(_forward(context), key=lambda zone: zone.delay_s)
+
+
+def _at_steady_current(path: Sequence[complex]) -> list[Complexes]:
+    """The phasors at each impedance. The first one's voltage has the healthy angle."""
+    amps = min(_MOST_A, _APPROACH_V / abs(path[0])) * abs(path[0]) / path[0] * BALANCED
+    return [np.concatenate([ohms * amps, amps]) for ohms in path]
+
+
+def _right(context: Context) -> complex:
+    """At right angles to the line."""
+    return -1j * context.line.direction
 
 
 def _longest_ohm(context: Context) -> float:

@@ -58,4 +58,4 @@ class LoadEncroachmentTest(AtImpedance):
 
     def _shot(self, context: Context, label: str, ohms: float, angle_deg: float) -> Shot:
         z_ohm = cmath.rect(ohms, math.radians(angle_deg))
-        return self.shot(label, impedance=self.at("ABC", z_ohm, context.longest_s))
+        return self.shot(label, impedance=self.at("ABC", z_ohm, context.longest_s) | {"dc_offset": False})

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from testset.errors import InputError
 from testset.files.schema import Document, Table
@@ -29,6 +29,10 @@ else:
     Test = Annotated[functools.reduce(operator.or_, PROCEDURES), Field(discriminator="kind")]
 
 
+def _whole_number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
 class Details(Table):
     """For the report's first page."""
 
@@ -38,7 +42,7 @@ class Details(Table):
     relay_model: Text = ""
     relay_serial: Text = ""
     firmware: Text = ""
-    setting_group: Text = ""
+    setting_group: Annotated[Text, BeforeValidator(_whole_number_as_text)] = ""
     tester: Text = ""
     witness: Text = ""
     remarks: Annotated[str, Field(max_length=4000)] = ""

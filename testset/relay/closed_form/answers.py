@@ -18,7 +18,9 @@ class Answer(IntEnum):
     """Healthy relays differ."""
     SLOWLY = 3
     """All pick up, but near their boundary and so in no promised time."""
-    YES = 4
+    SOON = 4
+    """All pick up within twice the operate time."""
+    YES = 5
     """All pick up within the operate time."""
 
     @property

@@ -50,7 +50,7 @@ class Outcome:
 
     `pulses` has, for a contact that closes only briefly, the earliest and the latest start of each closure. A contact
     that is in neither `contacts` nor `pulses` cannot be judged. `blocks` holds back the zones of those names, or all.
-    `masked` has an answer for each state, which holds back the phase loops.
+    `clear_of_load` has an answer for each state, without which the phase loops are held back.
     """
 
     timeline: Timeline
@@ -60,7 +60,7 @@ class Outcome:
     contacts: dict[str, Bounds] = field(default_factory=dict)
     pulses: dict[str, Spans] = field(default_factory=dict)
     blocks: list[tuple[Bounds, Sequence[str] | None]] = field(default_factory=list)
-    masked: Sequence[Answer] | None = None
+    clear_of_load: Sequence[Answer] | None = None
     potential_lost: Bounds = field(default_factory=Bounds)
     directions: Directions | None = None
 
@@ -80,6 +80,8 @@ class Outcome:
         It may come at once and outlast its state by the operate time. It is sure only once that time has passed.
         """
         operate_s = self.sheet.operate_s
+        slowest_s = max(operate_s, self.sheet.near_edge_s)
+        takes_s = {Answer.YES: operate_s, Answer.SOON: min(2 * operate_s, slowest_s), Answer.SLOWLY: slowest_s}
         sure: list[tuple[float, float]] = []
         possible = []
         was_on = False
@@ -90,7 +92,7 @@ class Outcome:
                 clearing_s = self.sheet.cycle_s if state.cleared else 0.0
                 possible.append((state.start_s, state.end_s + clearing_s + operate_s))
             if answer.sure:
-                by_s = state.start_s + (operate_s if answer == Answer.YES else max(operate_s, self.sheet.near_edge_s))
+                by_s = state.start_s + takes_s[answer]
                 sure_from_s = by_s if sure_from_s is None else min(sure_from_s, by_s)
                 sure.append((sure_from_s, state.end_s))
             else:

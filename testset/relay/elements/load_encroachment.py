@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
 
-from testset.relay.closed_form.answers import Answer, above, below, between
+from testset.relay.closed_form.answers import Answer, above, among, below, between
 from testset.relay.closed_form.data_sheet import DataSheet
 from testset.relay.closed_form.outcome import Outcome
 from testset.relay.closed_form.timeline import SteadyState
@@ -36,6 +37,11 @@ def load_reach(settings: Settings) -> tuple[float, Zone] | None:
     zones = [zone for zone in settings.every(Zone) if zone.trips and zone.sign > 0 and zone.measures(ground=False)]
     reaches = [(reach_along(zone, settings.required_line, False, LOAD_DEG) or 0.0, zone) for zone in zones]
     return max((each for each in reaches if each[0]), key=lambda each: each[0], default=None)
+
+
+# This close to the blinder, a filter's overshoot can take a fault into it for a while.
+_NEAR_PCT = 20
+_NEAR_DEG = 15
 
 
 class LoadEncroachment(Element):
@@ -65,10 +71,18 @@ class LoadEncroachment(Element):
         relay.zone_blocks.append(ZoneBlock("it was blocked by load encroachment", load & ~IS_GROUND))
 
     def closed_form_blocks(self, outcome: Outcome) -> None:
-        outcome.masked = [self._is_load(state, outcome.sheet) for state in outcome.states]
+        outcome.clear_of_load = [self._clear_of_load(state, outcome.sheet) for state in outcome.states]
 
     def closed_form(self, outcome: Outcome) -> None:
         """It has no output of its own."""
+
+    def _clear_of_load(self, state: SteadyState, sheet: DataSheet) -> Answer:
+        """The blinder's edge is a boundary like a zone's, and near it no time is promised."""
+        near = replace(sheet, reach_pct=_NEAR_PCT, angle_deg=_NEAR_DEG)
+        soonest = Answer.SLOWLY if self._is_load(state, near).possible else Answer.YES
+        # A DC offset makes the impedance read short for a while, as it does for a zone.
+        overreaching = replace(sheet, reach_pct=sheet.reach_pct + sheet.overreach_pct * state.offset)
+        return min(among([self._is_load(state, each) for each in (sheet, overreaching)]).negated(), soonest)
 
     def _is_load(self, state: SteadyState, sheet: DataSheet) -> Answer:
         _, i1, i2 = state.sequence_amps

@@ -14,6 +14,7 @@ from testset.relay.logic.state import RelayState
 from testset.relay.logic.timers import off_delay, on_delay
 from testset.relay.outputs import SEND
 from testset.signals.arrays import Bools
+from testset.signals.spans import Spans, union
 from testset.signals.waveform import PERMISSIVE
 
 if TYPE_CHECKING:
@@ -164,4 +165,15 @@ class Blocking(Scheme):
 
     def steady_logic(self, outcome: Outcome, received: Bounds) -> tuple[Bounds, Bounds]:
         sends = outcome.contacts[self.reverse_zone].off_delay(*outcome.sheet.timer(self.guard_s))
-        return sends, (outcome.contacts[self.zone] & ~received & ~sends).on_delay(*outcome.sheet.timer(self.wait_s))
+        trips = (outcome.contacts[self.zone] & ~received & ~sends).on_delay(*outcome.sheet.timer(self.wait_s))
+        return sends | Bounds((), self._passing_sends(outcome)), trips
+
+    def _passing_sends(self, outcome: Outcome) -> Spans:
+        """A fault behind the relay may pick up the reverse zone for a moment, which the guard time draws out."""
+        assert outcome.directions
+        _, guard_s = outcome.sheet.timer(self.guard_s)
+        return union(
+            (state.start_s, state.start_s + outcome.sheet.operate_s + guard_s)
+            for state in outcome.states
+            if any(outcome.directions(state, loop).reverse.sure for loop in ("ground loop", "phase loop"))
+        )

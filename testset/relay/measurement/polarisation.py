@@ -17,6 +17,8 @@ LEAST_POLARISING_V = 0.05
 """Below this, a remembered or borrowed voltage is noise, and has no angle."""
 # A voltage that is this many times the remembered one has risen, by more than noise.
 _RISEN = 1.01
+# The same for the passing phasors of a disturbance, which can overshoot. It is a chosen margin.
+_RISEN_IN_PASSING = 1.25
 
 
 def self_polarised(volts: Complexes, memory: Complexes) -> Complexes:
@@ -60,7 +62,8 @@ def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Comple
 
     The memory holds its positive sequence while the window straddles a disturbance. So neither the passing phasors nor
     the last fault's unbalance turn a circle. It stands in only for a voltage that has fallen, and takes one that
-    rises at once, as when a fault is cleared or a line is switched on.
+    rises at once, as when a fault is cleared or a line is switched on. The ringing of a dead line, whose angle means
+    nothing, is so forgotten.
     """
     return _remember_in_place(np.array(volts, order="C"), straddling, math.exp(-1 / passes))
 
@@ -68,9 +71,11 @@ def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Comple
 @compiled
 def _remember_in_place(rows: Complexes, straddling: Bools, decay: float) -> Complexes:
     for k in range(1, rows.shape[1]):
+        now_v, remembered_v = abs(_positive_sequence(rows, k)), abs(_positive_sequence(rows, k - 1))
         if straddling[k]:
-            rows[:, k] = _positive_sequence(rows, k - 1) * BALANCED
-        elif abs(_positive_sequence(rows, k)) < _RISEN * abs(_positive_sequence(rows, k - 1)):
+            if now_v < _RISEN_IN_PASSING * remembered_v:
+                rows[:, k] = _positive_sequence(rows, k - 1) * BALANCED
+        elif now_v < _RISEN * remembered_v:
             for phase in range(3):
                 rows[phase, k] += decay * (rows[phase, k - 1] - rows[phase, k])
     return rows

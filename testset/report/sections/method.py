@@ -90,16 +90,16 @@ def _grounds(evidence: Evidence) -> Iterator[Text]:
         "settings": words.say(
             "For steady phasors, what is right follows in closed form from the characteristic, the curve and the "
             "timer, within the tolerances. Well inside an element, the trip may take the operate time on top of the "
-            "delay. Near a boundary data sheets promise no time, so {near_edge} is allowed instead, and the verdict "
-            "says which element answered. A mho may expand as far as any usual polarisation takes it. A software "
-            "reference relay only cross-checks, and never widens what is allowed.",
+            "delay. Near a boundary data sheets promise no time, so up to {near_edge} is allowed instead, and the "
+            "verdict says which element answered. A mho may expand as far as any usual polarisation takes it. A "
+            "software reference relay only cross-checks, and never widens what is allowed.",
             near_edge=words.ms(NEAR_EDGE_S),
         ),
         "designs": words.say(
             "For a transient, software relays of different design ({designs}) ran on the ideal waveform with the "
             "intended settings, and again at both edges of the tolerance band. What they all do is required, and "
-            "where they differ either is allowed. The operate time is the data sheet's, and is added to the slowest "
-            "design's time where the fault is hard to measure.",
+            "where they differ either is allowed. The operate time is the data sheet's. More is allowed where the "
+            "slowest design finds the fault hard to measure.",
             designs=", ".join(designs),
         ),
         "profile": words.say(

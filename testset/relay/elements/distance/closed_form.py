@@ -24,6 +24,8 @@ WELL_INSIDE = 0.8
 """The operate time holds up to this share of the reach."""
 # It also needs an operating voltage of this share of the healthy one. A weaker source makes every design slower.
 _LEAST_OPERATING = 0.05
+# A full DC offset makes a plain Fourier filter's reading swing by about this share of the reach, which uses up room.
+_OFFSET_RIPPLE = 0.1
 # No setting gives a quadrilateral's directional lines, and makers put them from 15° to 30° below the R axis and from
 # 115° to 125°. All trip from this far below the zone's axis, or from the lowest angle, up to the highest.
 _SURE_FROM_AXIS_DEG = 80
@@ -91,8 +93,8 @@ def _loop_answer(zone: Zone, outcome: Outcome, index: int, name: str) -> Answer:
     answer = _detected(loop, outcome)
     if answer != Answer.NO:
         answer = min(answer, _inside(zone, loop, outcome))
-    if answer != Answer.NO and outcome.masked and not ground:
-        answer = min(answer, outcome.masked[index].negated())
+    if answer != Answer.NO and outcome.clear_of_load and not ground:
+        answer = min(answer, outcome.clear_of_load[index])
     if answer.sure and not zone.offset_ohm:
         # Not every design asks a directional element, so its "no" leaves the zone possible.
         assert outcome.directions
@@ -142,16 +144,23 @@ def _inside(zone: Zone, loop: _Loop, outcome: Outcome) -> Answer:
         return min(direction, Answer.HOLDS if holds else Answer.NO)
     if max(distances) > 1 - tolerance:
         return min(direction, Answer.MAYBE)
-    return min(direction, Answer.YES if _well_inside(loop, max(distances), reach) else Answer.SLOWLY)
+    return min(direction, _speed(loop, max(distances), reach * axis))
 
 
-def _well_inside(loop: _Loop, distance: float, reach_ohm: float) -> bool:
-    to_edge_v = (1 - distance) * reach_ohm * abs(loop.amps)
+def _speed(loop: _Loop, distance: float, reach_ohm: complex) -> Answer:
+    """How soon a loop inside the zone picks up. With half the room to the edge, it may take twice as long."""
+    healthy = loop.of(loop.state.before.volts) if loop.state.before else 0j
+    to_edge_v = (1 - distance) * abs(reach_ohm * loop.amps)
+    # Off the axis the edge is nearer than the reach. With no voltage, the remembered one gives the angle.
     if distance > 0 and abs(loop.volts) >= NO_VOLTAGE_V:
-        # Off the axis the edge is nearer than the reach.
         to_edge_v = min(to_edge_v, (1 - distance) / distance * abs(loop.volts))
-    healthy_v = abs(loop.of(loop.state.before.volts)) if loop.state.before else 0.0
-    return distance <= WELL_INSIDE and to_edge_v >= _LEAST_OPERATING * healthy_v
+    elif healthy:
+        to_edge_v *= math.cos(cmath.phase(reach_ohm * loop.amps / healthy))
+    furthest = distance + _OFFSET_RIPPLE * loop.state.offset
+    for answer, room in ((Answer.YES, 1.0), (Answer.SOON, 0.5)):
+        if furthest <= 1 - room * (1 - WELL_INSIDE) and to_edge_v >= room * _LEAST_OPERATING * abs(healthy):
+            return answer
+    return Answer.SLOWLY
 
 
 def _polarising_volts(loop: _Loop) -> list[complex]:
