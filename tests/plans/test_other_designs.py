@@ -86,8 +86,22 @@ def test_a_plan_for_a_real_setting_sheet_fails_only_overreach_and_wrong_settings
 
 @pytest.mark.parametrize(
     ("seed", "pattern"),
-    [(1010, "loss of potential pickup"), (1011, "ZR reach"), (1007, "load encroachment"), (21, "operate time/*2 80*")],
-    ids=["no voltage off the axis", "a drawn-out passing pickup", "the load blinder", "full offset at 80 %"],
+    [
+        (1010, "loss of potential pickup"),
+        (1011, "ZR reach"),
+        (1007, "load encroachment"),
+        (21, "operate time/*2 80*"),
+        (2015, "Z1 search/BC*"),
+        (2000, "switch onto fault arming"),
+    ],
+    ids=[
+        "no voltage off the axis",
+        "a drawn-out passing pickup",
+        "the load blinder",
+        "full offset at 80 %",
+        "beside a directional line",
+        "closing onto a dead line",
+    ],
 )
 def test_what_is_hard_for_a_healthy_design_is_not_held_against_it(no_gap_filling, seed, pattern):
     designs = {**healthy_designs(), "other": random_design(2015)}

@@ -62,8 +62,8 @@ def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Comple
 
     The memory holds its positive sequence while the window straddles a disturbance. So neither the passing phasors nor
     the last fault's unbalance turn a circle. It stands in only for a voltage that has fallen, and takes one that
-    rises at once, as when a fault is cleared or a line is switched on. The ringing of a dead line, whose angle means
-    nothing, is so forgotten.
+    rises at once, as when a fault is cleared or a line is switched on. If that happens within a disturbance, it holds
+    nothing until the window is full: what it had was the ringing of a dead line, whose angle means nothing.
     """
     return _remember_in_place(np.array(volts, order="C"), straddling, math.exp(-1 / passes))
 
@@ -73,8 +73,8 @@ def _remember_in_place(rows: Complexes, straddling: Bools, decay: float) -> Comp
     for k in range(1, rows.shape[1]):
         now_v, remembered_v = abs(_positive_sequence(rows, k)), abs(_positive_sequence(rows, k - 1))
         if straddling[k]:
-            if now_v < _RISEN_IN_PASSING * remembered_v:
-                rows[:, k] = _positive_sequence(rows, k - 1) * BALANCED
+            held = _positive_sequence(rows, k - 1) if now_v < _RISEN_IN_PASSING * remembered_v else 0j
+            rows[:, k] = held * BALANCED
         elif now_v < _RISEN * remembered_v:
             for phase in range(3):
                 rows[phase, k] += decay * (rows[phase, k - 1] - rows[phase, k])

@@ -30,6 +30,8 @@ _OFFSET_RIPPLE = 0.1
 # 115° to 125°. All trip from this far below the zone's axis, or from the lowest angle, up to the highest.
 _SURE_FROM_AXIS_DEG = 80
 _SURE_DEG = (-10, 110)
+# A directional line is a boundary like any other, and within this angle of it no time is promised.
+_NEAR_LINE_DEG = 10
 # None trips outside both of these.
 _POSSIBLE_FROM_AXIS_DEG = 100
 _POSSIBLE_DEG = (-35, 130)
@@ -217,4 +219,6 @@ def _within_directional_lines(ohms: complex, axis: complex) -> Answer:
     from_axis_deg = abs(math.degrees(cmath.phase(ohms / axis)))
     lowest_deg, highest_deg = max(_SURE_DEG[0], axis_deg - _SURE_FROM_AXIS_DEG), _SURE_DEG[1]
     surely = lowest_deg <= angle_deg <= highest_deg and from_axis_deg <= _SURE_FROM_AXIS_DEG
+    if surely and min(angle_deg - lowest_deg, highest_deg - angle_deg) < _NEAR_LINE_DEG:
+        return Answer.SLOWLY
     return between(surely, from_axis_deg < _POSSIBLE_FROM_AXIS_DEG or _POSSIBLE_DEG[0] < angle_deg < _POSSIBLE_DEG[1])
