@@ -4,6 +4,7 @@ from pydantic import Field
 
 from testset.bench.contacts import ContactFilter
 from testset.bench.fidelity import FidelityLimit
+from testset.bench.live.config import LiveConfig
 from testset.bench.simulation.config import Simulation
 from testset.bench.visa.config import SupplyConfig
 from testset.files.schema import Document
@@ -25,5 +26,6 @@ class CommonConfig(Document):
     limits: Limits
     fidelity: FidelityLimit
     contacts: ContactFilter = ContactFilter()
+    live: LiveConfig = LiveConfig()
     supplies: list[SupplyConfig] = Field(default=[], max_length=8)
     simulation: Simulation = Simulation()

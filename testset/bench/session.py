@@ -4,19 +4,23 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from testset.arguments import argument
 from testset.bench.connect import Devices, connect
 from testset.bench.delivery import Trouble
 from testset.bench.files import BenchFiles
 from testset.bench.heat import Heat
+from testset.bench.live.guards import LiveHeat
+from testset.bench.live.output import LiveOutput
+from testset.bench.live.programme import Programme
+from testset.bench.live.protocol import LiveBench
 from testset.bench.lock import hold
+from testset.bench.overdrive import find_overdrive
 from testset.bench.protocol import Capture, NetworkBench
 from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.simulation.rig import Rig
+from testset.bench.stop_button import StopButton
 from testset.bench.teardown import Teardown
 from testset.errors import BenchError, InputError
 from testset.playback.limits import Demand, Limits
@@ -25,8 +29,8 @@ from testset.playback.wired import require_outputs
 from testset.relay.outputs import TRIP
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
-from testset.signals.channels import currents, voltages
 from testset.signals.spans import first_on
+from testset.signals.states import State
 from testset.signals.waveform import BREAKER_CLOSED
 
 # No relay trips this early in a soft start.
@@ -34,12 +38,6 @@ _STUCK_S = 0.003
 _CONTACT_POLL_S = 0.02
 # After so many shots in a row that could not be delivered, the rest would only waste the operator's time.
 _MOST_UNDELIVERED = 3
-
-# Chosen margins. A measured peak is an overdrive if it is this far above the bench's limit, ...
-_OVER_LIMIT = 1.1
-# ... or if it is this far above what the shot asked, plus a share of the limit that allows for ripple on a small shot.
-_OVER_ASKED = 1.25
-_RIPPLE_SHARE_OF_LIMIT = 0.1
 
 
 class NotArmedError(InputError):
@@ -52,11 +50,13 @@ class Operator:
 
     `confirm` is asked for leave to energise. `progress` is told what is being done, and how many steps are done of how
     many. `ask` gets a line of text, such as a meter's readings, or is None where nobody could answer.
+    `stop_button` lets another thread stop the work.
     """
 
     confirm: Callable[[str], bool] = lambda question: False
     progress: Callable[[str, int | None, int | None], None] = lambda *_: None
     ask: Callable[[str], str] | None = None
+    stop_button: StopButton = field(default_factory=StopButton)
 
 
 class Session:
@@ -76,6 +76,7 @@ class Session:
         self._supplies_still_off = list(devices.supplies)
         self._heat = Heat(files.addresses[0], self._config.limits) if files.addresses else None
         self._overdrive: str | None = None
+        self._live: LiveOutput | None = None
         self._rest_s = 0.0
         self._rested_at = -math.inf
 
@@ -130,11 +131,21 @@ class Session:
 
         Its supplies come on, in their order, with the first shot. A real relay is left for `rest_s` between shots.
         """
+        peak_v = max((demand.voltage_peak_v for demand in demands), default=0.0)
+        peak_a = max((demand.current_peak_a for demand in demands), default=0.0)
+        self._arm(f"for {count or len(demands)} shots of up to {peak_v:.0f} V and {peak_a:.1f} A peak")
         if not self.simulated:
-            peak_v = max(demand.voltage_peak_v for demand in demands)
-            peak_a = max(demand.current_peak_a for demand in demands)
-            most = f"up to {peak_v:.0f} V and {peak_a:.1f} A peak"
-            question = f"Energise {self.devices[0]} for {count or len(demands)} shots of {most}?"
+            self._rest_s = rest_s
+
+    def arm_live(self) -> None:
+        """Ask leave to energise a real bench by hand. Raises `InputError` if it cannot play live."""
+        self._live_bench()
+        limits = self._config.limits
+        self._arm(f"by hand, with up to {limits.voltage_peak_v:.0f} V and {limits.current_peak_a:.1f} A peak")
+
+    def _arm(self, purpose: str) -> None:
+        if not self.simulated:
+            question = f"Energise {self.devices[0]} {purpose}?"
             if self.network:
                 question = f"The relay's trips can open every breaker that subscribes to them. {question}"
             if not self.operator.confirm(question):
@@ -142,10 +153,49 @@ class Session:
                     f"{self.files.config.path} is a real bench, and was not armed. "
                     f"Confirm, or add {argument('arm', True)}."
                 )
-            self._rest_s = rest_s
         if self.network:
             self.network.go_live()
         self.armed = True
+
+    def start_live(self, state: State, channels: tuple[str, ...], nominal_hz: float) -> LiveOutput:
+        """Switch on a state with a phasor for each of `channels`, once the trip contact is open, and leave it on.
+
+        After an `InputError`, nothing has been energised.
+        """
+        self._check_may_play()
+        self.check_channels(name for name, phasor in zip(channels, state.phasors, strict=True) if phasor)
+        heat, programme = LiveHeat(self._heat, self.limits), Programme.starting(state, channels, nominal_hz)
+        self._live = LiveOutput(self._live_bench(), self._config, self.limits, heat, programme)
+        self._make_ready()
+        self._live.start()
+        return self._live
+
+    def _live_bench(self) -> LiveBench:
+        if not isinstance(self._bench, LiveBench):
+            raise InputError(
+                f"{self.files.config.path}: the {self.files.backend.name} backend plays whole shots only, and cannot "
+                "play live. Run a plan on it, or choose another bench."
+            )
+        return self._bench
+
+    def _check_may_play(self) -> None:
+        if not self.armed:
+            raise BenchError("the bench is not armed, or has been shut down.")
+        if self._live and self._live.is_on:
+            raise BenchError("the outputs are already on.")
+        if self._overdrive:
+            raise BenchError(
+                f"the shot before {self._overdrive}. Nothing more is played. Check the scale factors and the amplifier."
+            )
+
+    def _make_ready(self) -> None:
+        """Wait for the trip contact to open, and have every supply on."""
+        self._await_reset()
+        while self._supplies_still_off:
+            self.operator.stop_button.check()
+            self._supplies_still_off.pop(0).switch_on()
+        self.verify_supplies()
+        self.operator.stop_button.check()
 
     def play(self, setpoints: Setpoints, demand: Demand, breaker_s: float | None = None) -> Capture:
         """Play one shot, once the bench has cooled and the trip contact is open.
@@ -153,10 +203,7 @@ class Session:
         With `breaker_s`, the outputs are cut that long after a trip. A shot that a network spoilt is played again, and
         if that does not help, its delivery has the troubles.
         """
-        if not self.armed:
-            raise BenchError("the bench is not armed, or has been shut down.")
-        if self._overdrive:
-            raise BenchError(f"{self._overdrive} Nothing more is played. Check the scale factors and the amplifier.")
+        self._check_may_play()
         wired = tuple(name for name in setpoints.channels if name not in self.files.backend.spare_channels)
         if self.output.channels not in (None, wired):
             raise BenchError(
@@ -190,34 +237,19 @@ class Session:
     def _play_once(self, setpoints: Setpoints, demand: Demand, breaker_s: float | None) -> Capture:
         self._cool(demand, len(setpoints) / setpoints.rate_hz)
         self._rest()
-        self._await_reset()
-        while self._supplies_still_off:
-            self._supplies_still_off.pop(0).switch_on()
-        self._verify_supplies()
+        self._make_ready()
         capture = self._bench.play(setpoints, breaker_s)
         self._rested_at = time.monotonic() + self._rest_s
-        self._verify_supplies()
+        self.verify_supplies()
         tripped_s = first_on(self._config.contacts.clean(capture.contacts[TRIP]))
         if tripped_s is not None and tripped_s < _STUCK_S:
             raise BenchError("the trip contact was closed as the shot began. Check it and its wiring.")
         # The shot that shows an overdrive is kept as evidence, so it is the next one that is stopped.
-        self._overdrive = self._find_overdrive(capture, demand)
+        self._overdrive = find_overdrive(capture.measured, capture.channels, demand, self._config.limits)
         return capture
 
-    def _find_overdrive(self, capture: Capture, demand: Demand) -> str | None:
-        """What was too high, if anything. Every channel that is read back counts, even one that the shot left idle."""
-        limits = self._config.limits
-        for names, asked, limit, unit in (
-            (voltages(capture.channels), demand.voltage_peak_v, limits.voltage_peak_v, "V"),
-            (currents(capture.channels), demand.current_peak_a, limits.current_peak_a, "A"),
-        ):
-            peak = float(np.abs(capture.rows(capture.measured_among(names))).max(initial=0))
-            allowed = min(_OVER_LIMIT * limit, _OVER_ASKED * asked + _RIPPLE_SHARE_OF_LIMIT * limit)
-            if peak > allowed:
-                return f"the shot before reached {peak:.4g} {unit} where {asked:.4g} {unit} was asked."
-        return None
-
-    def _verify_supplies(self) -> None:
+    def verify_supplies(self) -> None:
+        """Raise `BenchError` if any has dropped out. It takes too long for outputs that are live."""
         for supply in self._supplies:
             supply.verify()
 
@@ -254,6 +286,7 @@ def open_bench(files: BenchFiles, settings: Settings, profile: RelayProfile, ope
     files = replace(files, settings=files.settings or settings)
     teardown = Teardown()
     with teardown.guard():
+        operator.stop_button.wire_to(teardown)
         for address in files.addresses:
             hold(address, teardown)
         rig = Rig(files, settings, files.relay_profile.value if files.relay_profile else profile)

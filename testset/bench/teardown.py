@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -102,6 +103,8 @@ class Teardown:
         self._has_signals = False
         self._programs_handler: object = None
         self._left = threading.Event()
+        self._stopped_for: str | None = None
+        self._signalling = threading.Lock()  # keeps a stop from outside from reaching the handlers that follow ours
 
     def add(self, stage: Stage, what: str, step: Callable[[], object], within_s: float = _CLOSING_S) -> None:
         """Add a step, before doing the thing that it undoes.
@@ -121,7 +124,7 @@ class Teardown:
         self._has_signals = threading.current_thread() is threading.main_thread()  # no other may set a handler
         previous = {number: signal.signal(number, self._interrupt) for number in _SIGNALS if self._has_signals}
         cause = None
-        with on_console_closing(self._stop_from_outside):
+        with on_console_closing(self.stop_from_outside):
             try:
                 yield
             except BaseException as error:
@@ -132,22 +135,30 @@ class Teardown:
                 try:
                     self._run(cause)
                 finally:
-                    for number, handler in previous.items():
-                        signal.signal(number, handler)
+                    with self._signalling:
+                        for number, handler in previous.items():
+                            signal.signal(number, handler)
 
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
         if not self._ignoring_signals:
             self._ignoring_signals = True
+            if self._stopped_for:
+                raise KeyboardInterrupt(self._stopped_for)
             # The program's own handler learns of the stop too.
             if callable(self._programs_handler):
                 with suppress(KeyboardInterrupt):
                     self._programs_handler(signal.SIGINT, frame)
             raise KeyboardInterrupt(f"interrupted by {signal.Signals(number).name}.")
 
-    def _stop_from_outside(self) -> None:
-        """Interrupt the program. If it is stuck in a call and does not come, switch things off without it."""
-        if self._has_signals and not self._ignoring_signals:
-            signal.raise_signal(signal.SIGINT)
+    def stop_from_outside(self, reason: str | None = None) -> None:
+        """Interrupt the program. If it is stuck in a call and does not come, switch things off without it.
+
+        With a `reason`, only the work on the bench is to end, and the program's own handler is not told.
+        """
+        with self._signalling:
+            if self._has_signals and not self._ignoring_signals:
+                self._stopped_for = reason
+                _interrupt_main_thread()
         if not self._left.wait(_UNWINDING_S):
             _switch_off([step.again() for step in self._steps])
 
@@ -175,6 +186,15 @@ class Teardown:
         lead = f"{_STILL_LIVE} The teardown" if may_be_live else "The outputs are off, but the teardown"
         message = f"{lead} {'; '.join(failures)}."
         raise TeardownError(f"{cause} {message}" if cause else message) from cause
+
+
+def _interrupt_main_thread() -> None:
+    """Also out of a sleep, which on POSIX only a signal to that very thread ends."""
+    main = threading.main_thread().ident
+    if sys.platform != "win32" and main is not None:
+        signal.pthread_kill(main, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _switch_off(steps: list[_Step]) -> threading.Thread | None:

@@ -78,7 +78,7 @@ def frame(source: Waveform, rate_hz: float, prefault_s: float = PREFAULT_S) -> F
     count = math.ceil((end_s + FADE_S + REST_S) * rate_hz)
     samples = resample(extended, source.rate_hz, rate_hz, count, before / source.rate_hz - lead_s)
     times_s = np.arange(count) / rate_hz
-    samples *= _ease(times_s / RAMP_S) * _ease(1 - (times_s - end_s) / FADE_S)
+    samples *= ease(times_s / RAMP_S) * ease(1 - (times_s - end_s) / FADE_S)
     logic = {
         name: tuple((max(on, 0.0), min(off, end_s + FADE_S)) for on, off in shifted(spans, lead_s) if on < end_s)
         for name, spans in source.logic.items()
@@ -126,7 +126,7 @@ def _extended(source: Waveform, before: int, after: int) -> Floats:
     return np.hstack([run_up, source.samples, run_out])
 
 
-def _ease(fraction: Floats) -> Floats:
+def ease(fraction: Floats) -> Floats:
     """A smooth step, from zero at a fraction of 0 to one at 1."""
     return np.asarray(np.sin(np.pi / 2 * np.clip(fraction, 0, 1)) ** 2)
 
@@ -164,4 +164,4 @@ def _run_up(steady: Floats, cycle: float, count: int) -> Floats:
     index = np.arange(-count, 1)
     periodic = np.real(np.polynomial.polynomial.polyval(np.exp(2j * np.pi * index / cycle), amplitudes))
     # Noise and drift keep the fit from meeting the first sample, so the difference is eased in.
-    return np.asarray(periodic + np.outer(steady[:, 0] - periodic[:, -1], _ease(1 + 2 * index / cycle)))[:, :-1]
+    return np.asarray(periodic + np.outer(steady[:, 0] - periodic[:, -1], ease(1 + 2 * index / cycle)))[:, :-1]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from testset.bench.delivery import Trouble
+from testset.bench.protocol import Bench
 from testset.playback.setpoints import Setpoints
 from testset.signals.arrays import Bools, Floats
 from testset.signals.spans import Spans
@@ -70,8 +71,8 @@ class LiveStream(Protocol):
 
 
 @runtime_checkable
-class LiveBench(Protocol):
-    """What a `Bench` has besides, if it can play live."""
+class LiveBench(Bench, Protocol):
+    """A bench that can play live too."""
 
     @property
     def block_step(self) -> int:

@@ -1,13 +1,14 @@
 """The `simulated` backend: the simulated amplifier and relay, with no device before them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from testset.bench.backend import Backend
 from testset.bench.files import BenchFiles
 from testset.bench.protocol import Bench
 from testset.bench.simulation.bench import SimulatedBench
 from testset.bench.simulation.rig import Rig
-from testset.bench.teardown import Teardown
+from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError
 from testset.playback.analog import IdealOutput
 from testset.playback.setpoints import Output
@@ -55,4 +56,5 @@ class SimulatedBackend(Backend):
         raise BenchError("the simulated backend has no real device to connect to.")
 
     def connect_virtual(self, files: BenchFiles, rig: Rig, teardown: Teardown) -> Bench:
+        teardown.add(Stage.OUTPUTS, "stop the simulated outputs", partial(setattr, rig, "driving", False))
         return SimulatedBench(rig)

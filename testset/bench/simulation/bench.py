@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from testset.bench.live.protocol import Block, LiveStream
 from testset.bench.protocol import MEASURED_RATE_HZ, Capture
+from testset.bench.simulation.live import SimulatedStream
 from testset.bench.simulation.rig import Rig
 from testset.playback.framing import REST_S
 from testset.playback.setpoints import Output, Setpoints
@@ -22,6 +24,7 @@ class SimulatedBench:
     identity = "simulated amplifier and relay"
     simulated = True
     logic_outputs = frozenset(LOGIC_INPUTS)
+    block_step = 1
 
     @property
     def output(self) -> Output:
@@ -48,6 +51,9 @@ class SimulatedBench:
         rest = np.repeat(setpoints.idle[:, None], round(REST_S * setpoints.rate_hz), axis=1)
         cut = replace(setpoints, values=np.hstack([setpoints.values[:, :stop_tick], rest]))
         return replace(self._simulate(cut), stopped_s=stop_tick / setpoints.rate_hz)
+
+    def start_live(self, head: Block) -> LiveStream:
+        return SimulatedStream(self.rig, head)
 
     def _simulate(self, setpoints: Setpoints) -> Capture:
         rate_hz = setpoints.rate_hz
