@@ -94,12 +94,9 @@ class Budget:
             return min(count, device.buffer_ticks, round(HEAD_START_S * device.carrier_hz / rates.interpolation))
         if count > device.buffer_ticks:
             held_s = spline.ticks_from(device.buffer_ticks) / device.carrier_hz
-            needs = f"{self._stream_baud(rates)} baud, where serial.baud is {baud}"
-            if held_s < _LEAST_BUFFER_S:
-                needs = f"a buffer of {_LEAST_BUFFER_S:g} s"
             raise InputError(
                 f"it lasts {ticks / device.carrier_hz:.3g} s, and the controller holds {held_s:.3g} s. "
-                f"Streaming needs {needs}. Shorten the shot, or {self._cure()}."
+                f"Streaming needs {self._lack()}. Shorten the shot, or {self._cure()}."
             )
         needed = self._return_baud(rates.decimation, 0)
         if baud < needed:
@@ -108,6 +105,21 @@ class Budget:
                 "Set serial.read_back = false."
             )
         return count
+
+    def check_live(self) -> None:
+        """Raise `InputError` unless setpoints can be streamed, since live output cannot be loaded beforehand."""
+        rates = self.rates
+        if not self._streams(rates):
+            cure = "set serial.read_back = false" if self._streams(rates._replace(decimation=0)) else self._cure()
+            raise InputError(f"live output is streamed, and streaming needs {self._lack()}. To play live, {cure}.")
+
+    def _lack(self) -> str:
+        """What keeps setpoints from being streamed."""
+        rates = self.rates
+        held_s = self._held_s(rates.interpolation)
+        if held_s < _LEAST_BUFFER_S:
+            return f"a buffer of {_LEAST_BUFFER_S:g} s"
+        return f"{self._stream_baud(rates)} baud, where serial.baud is {self.config.baud}"
 
     def _cure(self) -> str:
         if self.identity.version == 1:

@@ -1,26 +1,23 @@
 """The bench on a converter's own controller."""
 
-import logging
 import time
 
-import numpy as np
-
 from testset.bench.files import BenchFiles
+from testset.bench.live.protocol import Block
 from testset.bench.protocol import Capture
 from testset.bench.serial.budget import Budget
 from testset.bench.serial.config import SerialConfig
 from testset.bench.serial.link import Link
-from testset.bench.serial.messages import TICK, Kind
+from testset.bench.serial.live import SerialStream, load_resampler
+from testset.bench.serial.messages import MOST_TICKS, TICK, Arm, Kind
 from testset.bench.serial.output import serial_output
 from testset.bench.serial.recording import Recording
 from testset.bench.serial.setup import WATCHDOG_S, arming, configuration, mismatches
 from testset.bench.serial.streamer import Streamer
 from testset.bench.serial.upload import Upload
 from testset.bench.teardown import Stage, Teardown
-from testset.errors import BenchError, InputError
+from testset.errors import BenchError
 from testset.playback.setpoints import Setpoints
-
-_log = logging.getLogger(__name__)
 
 
 class SerialBench:
@@ -57,36 +54,41 @@ class SerialBench:
         # Again, since a count beyond 16 bits would wrap round to one that the device accepts.
         upload, head_start = self._checked(setpoints)
         arm = arming(self._config, self._filter, len(setpoints), setpoints.rate_hz, breaker_s)
-        recording = Recording(self._config, self._said, self._setup.decimation)
-        self._may_be_live = True
-        streamer = Streamer(self._link, self._config, upload, recording, self._said.device.carrier_hz)
-        status = streamer.play(arm, head_start)
+        streamer, recording = self._start(upload, arm, head_start)
+        status = streamer.finish(arm)
         self._may_be_live = False
-        if losses := self._link.losses.take():
-            _log.warning(f"{self._config.port}: {losses} The shot is whole. Check the cable and its screening.")
+        self._link.warn_of_losses("The shot is whole.")
         return recording.capture(status)
+
+    @property
+    def block_step(self) -> int:
+        return self._setup.interpolation
+
+    def start_live(self, head: Block) -> SerialStream:
+        """Live output is a shot of the greatest length, which `STOP` ends. So every controller can play it."""
+        self._budget.check_live()
+        upload = Upload(self._config, self._said, self._setup, MOST_TICKS)
+        upload.add(head)
+        head_start = min(upload.count, self._said.device.buffer_ticks)
+        upload.check_logic(head_start)
+        load_resampler()
+        streamer, recording = self._start(upload, Arm(MOST_TICKS), head_start)
+        return SerialStream(self._link, self._config, self._said, upload, streamer, recording, self._stop)
 
     def _checked(self, setpoints: Setpoints) -> tuple[Upload, int]:
         """The shot's frames, and how many setpoints go before its start. Raises `InputError` if it cannot be played."""
-        setup, upload = self._setup, Upload(self._config, self._said, setpoints)
-        spline = upload.spline
-        if setpoints.rate_hz != self._said.device.carrier_hz or spline.periods != setup.interpolation:
-            raise InputError(
-                f"it has {setpoints.rate_hz / spline.periods:g} setpoints a second, unlike the controller."
-            )
-        peaks = np.abs(upload.points - spline.idle).max(axis=1)
-        limits = spline.reach(setup.duty_swing, setup.reference_limit).ravel()
-        for name, row, peak, limit in zip(setpoints.channels, upload.points, peaks, limits, strict=True):
-            if not np.array_equal(row, np.rint(row)):
-                raise InputError(f"{name} has setpoints that are not whole counts.")
-            if peak > limit:
-                raise InputError(
-                    f"{name} needs a setpoint {peak:.0f} counts from zero, and the controller is limited to {limit}. "
-                    "Scale the shot down, or raise serial.margin_pct."
-                )
+        upload = Upload(self._config, self._said, self._setup, len(setpoints))
+        upload.add(Block(setpoints, 0, len(setpoints)))
         head_start = self._budget.head_start(len(setpoints))
         upload.check_logic(head_start)
         return upload, head_start
+
+    def _start(self, upload: Upload, arm: Arm, head_start: int) -> tuple[Streamer, Recording]:
+        recording = Recording(self._config, self._said, self._setup.decimation)
+        streamer = Streamer(self._link, self._config, upload, recording, self._said.device.carrier_hz)
+        self._may_be_live = True
+        streamer.start(arm, head_start)
+        return streamer, recording
 
     def _stop(self) -> None:
         """Stop a shot. Between shots the device has said that it is off, so a dead link is then no cause for alarm."""
@@ -97,3 +99,4 @@ class SerialBench:
         except BenchError as error:
             time.sleep(WATCHDOG_S)
             raise BenchError(f"{error} Its watchdog should have switched it off by now") from None
+        self._may_be_live = False

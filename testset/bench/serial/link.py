@@ -1,5 +1,6 @@
 """The host's end of the link. Every wait is bounded, and a frame that is lost is sent again or is an error."""
 
+import logging
 import struct
 import time
 from collections import deque
@@ -28,6 +29,8 @@ from testset.bench.serial.messages import (
 )
 from testset.bench.serial.resending import Unanswered
 from testset.errors import BenchError
+
+_log = logging.getLogger(__name__)
 
 _READ_BYTES = 2**16
 # How soon a command that has had no answer is repeated, or followed by a heartbeat that shows whether it arrived.
@@ -78,7 +81,7 @@ class Link:
         self._sent = self._received = 0
         self._status_type: type[Status] = Status
         self._unanswered = Unanswered()
-        self._is_configured = False
+        self._is_configured = self._was_stopped = False
         self._busy_until_s = 0.0
         self._waiting: deque[bytes] = deque()  # to be sent again, and whatever has to follow them
         self._silence = Stopwatch()
@@ -99,6 +102,11 @@ class Link:
 
     def close(self) -> None:
         self._port.close()
+
+    def warn_of_losses(self, outcome: str) -> None:
+        """Log the frames that the line has spoilt since this was last done, if any."""
+        if losses := self.losses.take():
+            _log.warning(f"{self._config.port}: {losses} {outcome} Check the cable and its screening.")
 
     def error(self, what: str) -> BenchError:
         """An error that says `what` of the controller."""
@@ -134,6 +142,7 @@ class Link:
         def confirms(reply: Frame) -> bool:
             return reply.kind == Kind.STATUS and self._status_type.unpack(reply.payload).state != State.RUNNING
 
+        self._was_stopped = True
         with self.parsing():
             self._insist(Kind.STOP, confirms, min(self._config.timeout_s, _URGENT_S), _STOP_AGAIN_S)
 
@@ -160,8 +169,8 @@ class Link:
         self.send((kind, payload))
         asked, probe_s, before = self._sent, _PROBE_S, self.status
         while True:
-            # What was asked for twice may still come after its shot is over.
-            if self.poll() and not self._resends:
+            # What was asked for twice may still come after its shot is over, as may the last of one that was stopped.
+            if self.poll() and not (self._resends or self._was_stopped):
                 raise self.error(f"sent a shot's data outside a shot. {_FIRMWARE}")
             if self.status is not before and not is_after(asked, self.status.answers):
                 return self.status
@@ -256,10 +265,11 @@ class Link:
                 earlier = asked if kind == Kind.STOP else ()
                 repeat_s, asked = now_s + again_s, (*earlier, self._sent.to_bytes(2, "little"))
             time.sleep(POLL_S)
-            for frame in self._read():
+            sound = [frame for frame in self._read() if frame]
+            for frame in sound:
                 # An answer begins with the sequence number of its command.
-                if frame and frame.payload.startswith(asked) and wanted(frame):
-                    self._received = frame.sequence
+                if frame.payload.startswith(asked) and wanted(frame):
+                    self._received = sound[-1].sequence
                     return frame
         raise self._timeout(patience_s)
 

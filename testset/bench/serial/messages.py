@@ -15,6 +15,8 @@ OVERHEAD_BYTES = 7
 """What framing adds to a payload too short to need a second byte of stuffing."""
 NEVER = 0xFFFF_FFFF
 """In place of a tick."""
+MOST_TICKS = 2**30
+"""The longest shot, in either version. Within it no count of ticks, setpoints, edges or readings can pass 32 bits."""
 BLOCK_TICKS = 80
 """The most setpoints in a frame."""
 BLOCK_READINGS = 20

@@ -59,11 +59,28 @@ class Gathered:
     item_bytes: int
     data: bytearray = field(default_factory=bytearray)
     gaps: list[Gap] = field(default_factory=list)
+    forgotten: int = 0
+    """How many have been let go from the start of `data`."""
 
     @property
     def count(self) -> int:
         """With those in the gaps."""
-        return len(self.data) // self.item_bytes
+        return self.forgotten + len(self.data) // self.item_bytes
+
+    @property
+    def unbroken(self) -> int:
+        """How many have come before the first gap."""
+        return self.gaps[0].first if self.gaps else self.count
+
+    def items(self) -> bytes:
+        """Those from `forgotten` up to `unbroken`."""
+        return bytes(self.data[: (self.unbroken - self.forgotten) * self.item_bytes])
+
+    def forget(self, end: int) -> None:
+        """Let go of those before number `end`, which have all come."""
+        if end > self.forgotten:
+            del self.data[: (end - self.forgotten) * self.item_bytes]
+            self.forgotten = end
 
     def expect(self, sent: int) -> None:
         """The device has sent this many, so any of them that has not come is lost."""
@@ -72,8 +89,13 @@ class Gathered:
             self.data += bytes((sent - self.count) * self.item_bytes)
 
     def add(self, first: int, items: bytes) -> None:
+        if first < self.forgotten:  # they were asked for twice
+            first, items = self.forgotten, items[(self.forgotten - first) * self.item_bytes :]
+        if not items:
+            return
         self.expect(first)
-        self.data[first * self.item_bytes : first * self.item_bytes + len(items)] = items
+        start = (first - self.forgotten) * self.item_bytes
+        self.data[start : start + len(items)] = items
         end, left = first + len(items) // self.item_bytes, []
         for gap in self.gaps:
             if gap.end <= first or end <= gap.first:

@@ -33,8 +33,6 @@ from testset.bench.serial.virtual.playing import PlayingShot
 from testset.converter.profile import FULL_SCALE_COUNTS
 from testset.signals.arrays import Ints
 
-# The protocol's bound, which keeps the firmware's arithmetic within 32 bits.
-_MOST_TICKS = 2**30
 _IN_SHOT = (State.ARMED, State.RUNNING, State.DONE)
 
 
@@ -160,7 +158,7 @@ class Controller:
         self._spline = Spline(self._setup.interpolation, self._device.timer_counts)
         self._interpolator = Interpolator(self._spline)
         self._change_ticks: list[int] = []
-        self._levels = [0]  # of the logic outputs: at the start, and after each change
+        self._levels = [0]  # of the logic outputs: before the changes that are kept, and after each
 
     def _status(self) -> Status:
         shot, setup = self.shot, self._setup
@@ -251,7 +249,7 @@ class Controller:
     def _arm(self, arm: Arm) -> None:
         require(self._state in (State.IDLE, State.DONE), Fault.BAD_ORDER)
         require(min(arm.ticks, arm.deglitch_ticks, arm.rest_ticks) > 0, Fault.BAD_VALUE)
-        require(max(arm.ticks, arm.hold_ticks, arm.rest_ticks) <= _MOST_TICKS, Fault.BAD_VALUE)
+        require(max(arm.ticks, arm.hold_ticks, arm.rest_ticks) <= messages.MOST_TICKS, Fault.BAD_VALUE)
         require((arm.trip_mask & self._setup.watched) == arm.trip_mask, Fault.BAD_VALUE)
         self._state = State.ARMED
         self._begin(arm)
@@ -294,6 +292,8 @@ class Controller:
             len(ticks) - bisect_left(ticks, shot.tick) < self._identity.features.queued_logic,
         )
         require(all(rules), Fault.BAD_VALUE)
+        made = bisect_left(ticks, shot.tick)
+        del ticks[:made], self._levels[:made]
         ticks.append(tick)
         self._levels.append(levels)
 

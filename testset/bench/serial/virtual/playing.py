@@ -33,17 +33,26 @@ class Queue:
     slots: int
     data: bytearray = field(default_factory=bytearray)
     sent: int = 0
+    reused: int = 0
+    """How many are gone from the start of `data`, since newer ones have their slots."""
 
     @property
     def count(self) -> int:
-        return len(self.data) // self.item_bytes
+        return self.reused + len(self.data) // self.item_bytes
 
     @property
     def unsent(self) -> int:
         return self.count - self.sent
 
     def payload(self, first: int, count: int) -> bytes:
-        return TICK.pack(first) + self.data[first * self.item_bytes : (first + count) * self.item_bytes]
+        start = (first - self.reused) * self.item_bytes
+        return TICK.pack(first) + self.data[start : start + count * self.item_bytes]
+
+    def reuse_slots(self) -> None:
+        """Let go of what has been sent, and can no longer be asked for again."""
+        gone = max(min(self.sent, self.count - self.slots) - self.reused, 0)
+        del self.data[: gone * self.item_bytes]
+        self.reused += gone
 
 
 class PlayingShot:
@@ -93,6 +102,8 @@ class PlayingShot:
                 break
         if setup.decimation:
             self._average(terminals[:, : self.tick - first])
+        for queue in self.queues.values():
+            queue.reuse_slots()
         full = any(queue.unsent > queue.slots for queue in self.queues.values())
         if full and fault == Fault.NONE:
             return Fault.OVERFLOW
