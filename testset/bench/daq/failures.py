@@ -13,8 +13,12 @@ from testset.errors import BenchError
 
 _RESET = "Switch the amplifier off, then reset the device in NI MAX"
 EXPIRED = f"its watchdog expired, because the host fell silent. {_RESET}"
+STANDSTILL = (
+    "timeout: the sample clock has stopped, or samples are slow to arrive. Check the device, or raise daq.timeout_s"
+)
 _MEANINGS = {
-    "output underflow: the host did not supply samples in time. Close other programs, or raise daq.buffer_s": (
+    "output underflow: the host did not supply samples in time. "
+    "Close other programs, or raise daq.buffer_s (for live output, live.lead_s)": (
         Code.GEN_STOPPED_TO_PREVENT_REGEN_OF_OLD_SAMPLES,
         Code.OUTPUT_FIFO_UNDERFLOW,
         Code.OUTPUT_FIFO_UNDERFLOW_2,
@@ -25,7 +29,7 @@ _MEANINGS = {
         Code.INPUT_FIFO_OVERFLOW,
         Code.INPUT_FIFO_OVERFLOW_2,
     ),
-    "timeout: the sample clock has stopped, or samples are slow to arrive. Check the device, or raise daq.timeout_s": (
+    STANDSTILL: (
         Code.SAMPLES_NOT_YET_AVAILABLE,
         Code.SAMPLES_CAN_NOT_YET_BE_WRITTEN,
         Code.WAIT_UNTIL_DONE_DOES_NOT_INDICATE_DONE,

@@ -3,7 +3,7 @@
 import gc
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -12,12 +12,13 @@ from nidaqmx.stream_readers import DigitalMultiChannelReader
 from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannelWriter
 
 from testset.bench.daq.calls import ends_within
+from testset.bench.daq.clocked_tasks import ClockedTasks
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.failures import translated
 from testset.bench.daq.interlock import Interlock
 from testset.bench.daq.link import Link, Task, states_of, words_of
 from testset.bench.daq.readback import warm_up
-from testset.bench.daq.sentry import watching
+from testset.bench.daq.sentry import Sentry
 from testset.bench.daq.shot_tasks import ShotTasks
 from testset.bench.daq.streams import Clock
 from testset.bench.daq.watchdog import Watchdog, is_on_at_rest
@@ -32,7 +33,7 @@ _STEP_S = 0.1
 
 
 class GuardedDaq:
-    """A DAQ that is kept safe. A shot goes `guarded`, and inside that `energise`, `watched` and `finish`.
+    """A DAQ that is kept safe. A shot goes `guarded`, and inside that `energise`, a `sentry` and `finish`.
 
     It connects as it is built, and puts the lines and outputs at rest, whatever an earlier program left on them.
     The steps towards safety may run on several threads at once, and none relies on another having ended.
@@ -105,13 +106,19 @@ class GuardedDaq:
     @contextmanager
     def guarded(self) -> Iterator[None]:
         """Around a shot. A failure cuts the outputs at once; the teardown tries again, and reports what it cannot."""
-        with _short_collections():
-            try:
-                with translated(self.config):
-                    yield
-            except BaseException:
-                self._make_safe()
-                raise
+        with _short_collections(), self.cut_on_failure():
+            yield
+
+    @contextmanager
+    def cut_on_failure(self, first: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """The same around one call of live output, with something to do `first`."""
+        try:
+            with translated(self.config):
+                yield
+        except BaseException:
+            first()
+            self._make_safe()
+            raise
 
     def _make_safe(self) -> None:
         for step in (self.interlock.switch_off, self._zero, self._rest_logic):
@@ -122,22 +129,22 @@ class GuardedDaq:
         step()
         self._release_watchdog_if_safe()
 
-    def energise(self, shot: ShotTasks) -> None:
+    def energise(self, tasks: ClockedTasks) -> None:
         """Fill the buffers and enable the amplifier: everything short of starting the clock.
 
         The watchdog starts only now, since making the tasks takes many calls and reserves nothing.
         """
         self.watchdog.arm()
         self.interlock.commit()
-        self._logic = [shot.logic.task] if shot.logic else []
-        self._maybe_signalling = shot.logic is not None
-        shot.prepare()
+        self._logic = [tasks.logic.task] if tasks.logic else []
+        self._maybe_signalling = tasks.logic is not None
+        tasks.prepare()
         self._maybe_driving = self.config.outputs is not None
         self.interlock.switch_on()
 
-    def watched(self, shot: ShotTasks) -> AbstractContextManager[None]:
-        """Around the playing of a shot. An underflow cuts the outputs, whatever the caller is waiting for."""
-        return watching([stream.task for stream in shot.outputs], self._cut_for_sentry)
+    def sentry(self, tasks: ClockedTasks) -> Sentry:
+        """What must be `watching` for as long as the tasks play."""
+        return Sentry(self.link, tasks, self._cut_for_sentry)
 
     def _cut_for_sentry(self) -> None:
         with suppress(BenchError), translated(self.config):
@@ -167,6 +174,16 @@ class GuardedDaq:
         capture = shot.collect()
         self._discard(shot.tasks)
         return capture
+
+    def abandon(self, tasks: ClockedTasks) -> None:
+        """Put everything at rest, and drop what the tasks still hold."""
+        self.interlock.switch_off()
+        self._zero()
+        self.watchdog.feed()
+        self._rest_logic()
+        self.watchdog.disarm()
+        self.interlock.unreserve()
+        self._discard(tasks.tasks)
 
     def _zero(self) -> None:
         with self._zeroing, translated(self.config):

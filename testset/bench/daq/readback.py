@@ -10,7 +10,7 @@ from testset.signals.resample import KERNEL_HALF_WIDTH, resample
 
 
 class ReadbackResampler:
-    """Resamples a shot's read-back block by block.
+    """Resamples read-back block by block. It has room for the results of `ticks`, until they are taken.
 
     A multiplexed device converts each channel `skew_s` after the one before, which is taken out here.
     """
@@ -24,7 +24,7 @@ class ReadbackResampler:
         self._raw: Floats = np.zeros((channels, 0))
         self._first_raw_tick = 0
         self._measured: Floats = np.zeros((channels, self._results_within(ticks)))
-        self._done = 0
+        self._done = self._taken = 0
 
     def add(self, block: Floats) -> None:
         """Take the next raw samples, and keep only as many as later results need."""
@@ -35,10 +35,16 @@ class ReadbackResampler:
         self._raw = self._raw[:, spent:]
         self._first_raw_tick += spent
 
+    def take(self) -> Floats:
+        """The results that are final and have not been taken yet, with a row for each channel."""
+        results = self._measured[:, : self._done - self._taken].copy()
+        self._taken = self._done
+        return results
+
     def finish(self) -> Floats:
-        """The whole read-back, with a row for each channel."""
+        """All that have not been taken, once no more raw samples will come."""
         self._resample_to(self._first_raw_tick + self._raw.shape[1])
-        return self._measured[:, : self._done]
+        return self._measured[:, : self._done - self._taken]
 
     def _results_within(self, ticks: int) -> int:
         return math.floor(ticks / self._rate_hz * MEASURED_RATE_HZ)
@@ -47,7 +53,7 @@ class ReadbackResampler:
         end = max(self._results_within(tick), self._done)
         start_s = self._done / MEASURED_RATE_HZ - self._first_raw_tick / self._rate_hz
         for index, row in enumerate(self._raw):
-            self._measured[index, self._done : end] = resample(
+            self._measured[index, self._done - self._taken : end - self._taken] = resample(
                 row[None], self._rate_hz, MEASURED_RATE_HZ, end - self._done, start_s - index * self._skew_s
             )
         self._done = end

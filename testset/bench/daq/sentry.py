@@ -1,44 +1,81 @@
-"""Watches the output tasks of a shot from its own thread, since one that has stopped holds its last value as DC."""
+"""Watches the outputs from its own thread, since one that has stopped holds its last value as DC."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from testset.bench.daq.link import Task
+from testset.bench.daq.clocked_tasks import ClockedTasks
+from testset.bench.daq.failures import STANDSTILL, DaqFailureError
+from testset.bench.daq.link import Link
 
 # A fifth of the 50 ms within which an underflow must drop the enable line. The rest is for the calls.
 _LOOK_S = 0.01
+# A card's count of samples is the device's own, so it stands for this long only if the clock does: 75 ticks or more.
+_CARD_STANDSTILL_S = 0.015
+# A count that crosses USB or a network may move in steps. The contacts of a shot are read twice in this time.
+_LEAST_REMOTE_STANDSTILL_S = 0.1
 
 
-@contextmanager
-def watching(tasks: Sequence[Task], make_safe: Callable[[], None]) -> Iterator[None]:
-    """Inside, a task that fails has `make_safe` called at once, whatever the caller is waiting for.
+def standstill_s(link: Link) -> float:
+    """For how long no sample may be counted before the clock is taken to have stopped."""
+    if link.counts_are_stale:
+        return max(link.config.timeout_s / 2, _LEAST_REMOTE_STANDSTILL_S)
+    return _CARD_STANDSTILL_S
 
-    That failure is raised on the way out, in place of any error that it went on to cause.
-    """
-    over, deciding = threading.Event(), threading.Lock()
-    failures: list[Exception] = []
 
-    def watch() -> None:
+class Sentry:
+    """Has `make_safe` called at once if an output fails or its clock stands still, whatever the caller waits for."""
+
+    def __init__(self, link: Link, tasks: ClockedTasks, make_safe: Callable[[], None]) -> None:
+        self._link, self._tasks, self._make_safe = link, tasks, make_safe
+        self._over, self._deciding = threading.Event(), threading.Lock()
+        self._counts: tuple[int, int] | None = None
+        self._counted_s = 0.0
+        self._failure: Exception | None = None
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """A failure is raised on the way out, in place of any error that it went on to cause."""
+        threading.Thread(target=self._watch, name="daq sentry", daemon=True).start()
         try:
-            while not over.wait(_LOOK_S):
-                for task in tasks:
-                    task.is_task_done()  # raises the error that stopped the task
-        except Exception as error:
-            with deciding:
-                if over.is_set():  # its task may have been closed since
-                    return
-                failures.append(error)
-            make_safe()
+            yield
+        except Exception:
+            if self._failure is None:
+                raise
+        finally:
+            with self._deciding:
+                self._over.set()
+        self.check()
 
-    threading.Thread(target=watch, name="daq sentry", daemon=True).start()
-    try:
-        yield
-    except Exception:
-        if not failures:
-            raise
-    finally:
-        with deciding:
-            over.set()
-    if failures:
-        raise failures[0]
+    def check(self) -> None:
+        """Raise the failure that it has seen, if any."""
+        if self._failure is not None:
+            raise self._failure
+
+    def _watch(self) -> None:
+        try:
+            while not self._over.wait(_LOOK_S):
+                self._look()
+        except Exception as error:
+            with self._deciding:
+                if self._over.is_set():  # its task may have been closed since
+                    return
+                self._failure = error
+            self._make_safe()
+
+    def _look(self) -> None:
+        """`is_task_done` raises the error that stopped a task."""
+        analog, logic = self._tasks.analog, self._tasks.logic
+        if logic:
+            logic.task.is_task_done()
+        if analog is None or analog.task.is_task_done():
+            return
+        asked_s = time.perf_counter()
+        counts = (analog.task.out_stream.total_samp_per_chan_generated, self._tasks.contacts.ticks)
+        # From the first answer to the last question, so that a slow call or a late host is not taken for a standstill.
+        if counts != self._counts:
+            self._counts, self._counted_s = counts, time.perf_counter()
+        elif asked_s - self._counted_s > standstill_s(self._link):
+            analog.task.is_task_done()  # an underflow stops the clock too
+            raise DaqFailureError(self._link.config, STANDSTILL)

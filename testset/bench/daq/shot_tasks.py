@@ -6,17 +6,11 @@ import time
 from nidaqmx.errors import DaqError
 
 from testset.bench.contacts import ContactFilter
-from testset.bench.daq.link import Link, Task
-from testset.bench.daq.streams import (
-    BLOCK_TICKS,
-    OWN_CLOCK,
-    Clock,
-    ContactStream,
-    OutputStream,
-    ReadbackStream,
-    logic_stream,
-)
+from testset.bench.daq.clocked_tasks import ClockedTasks
+from testset.bench.daq.link import Link
+from testset.bench.daq.streams import BLOCK_TICKS, Clock, OutputStream
 from testset.bench.daq.watchdog import Watchdog
+from testset.bench.live.protocol import Block
 from testset.bench.protocol import Capture
 from testset.playback.setpoints import Setpoints
 from testset.relay.outputs import TRIP
@@ -28,38 +22,21 @@ _WATCH_S = 0.005
 _CLOCK_GAIN = 1.0002
 
 
-class ShotTasks:
-    """The clocked tasks of one shot. The clock belongs to `analog` or, without that, to the contacts' task."""
+class ShotTasks(ClockedTasks):
+    """The clocked tasks of one shot."""
 
     def __init__(
         self, link: Link, watchdog: Watchdog, clock: Clock, setpoints: Setpoints, analog: OutputStream | None
     ) -> None:
-        self._link, self._watchdog, self._clock = link, watchdog, clock
-        self.contacts = ContactStream(link, clock, clock.terminal if analog else OWN_CLOCK)
-        self._readback = ReadbackStream(link, link.config.readback, clock) if link.config.readback else None
-        self.logic = logic_stream(link, clock, setpoints) if link.config.logic else None
-        self.outputs = [stream for stream in (self.logic, analog) if stream]
-        self.tasks: list[Task] = [part.task for part in (self._readback, self.logic, self.contacts, analog) if part]
-        """In the order of starting. A task that started after the clock's owner would miss ticks."""
+        super().__init__(link, watchdog, clock, Block(setpoints, 0, clock.ticks), analog)
         # A trip's cut takes a moment. These are the ticks known to be before it, and by which it was done.
         self._before_cut = clock.ticks
         self._after_cut: int | None = None
-        self._clock_stops = analog is not None
         self._not_before_s = 0.0
 
-    def prepare(self) -> None:
-        """Fill the buffers, and start every task but the clock's owner."""
-        for stream in self.outputs:
-            while stream.top_up(0):
-                self._watchdog.feed()
-        for task in self.tasks[:-1]:
-            self._link.call(task.start)
-            self._watchdog.feed()
-
     def start(self) -> None:
-        """Start the task that owns the clock."""
         self.expect_clock()
-        self._link.call(self.tasks[-1].start)
+        super().start()
 
     def expect_clock(self) -> None:
         """Note that the clock cannot have started before now."""
@@ -67,7 +44,7 @@ class ShotTasks:
 
     def follow(self, contact_filter: ContactFilter, breaker_s: float | None) -> bool:
         """Stream until the shot ends, or until it must be cut, which gives True. Then `note_stop` follows the cut."""
-        clock, contacts = self._clock, self.contacts
+        clock, contacts = self.clock, self.contacts
         serve_every = min(round(_SERVE_S * clock.rate_hz), BLOCK_TICKS)
         shortest_read = serve_every if breaker_s is None else round(_WATCH_S * clock.rate_hz)
         end, served = clock.ticks, 0
@@ -94,7 +71,7 @@ class ShotTasks:
 
         Too early a stop would excuse a contact that the relay failed to close before the true one.
         """
-        elapsed_s, clock = time.perf_counter() - self._not_before_s, self._clock
+        elapsed_s, clock = time.perf_counter() - self._not_before_s, self.clock
         reached = self.contacts.ticks + self.contacts.waiting
         if self._link.counts_are_stale:
             # The count is too low. But no sample is later than the timeout, or was taken ahead of the host's time.
@@ -110,8 +87,8 @@ class ShotTasks:
         for stream in self.outputs:
             while stream.top_up(self.contacts.ticks):
                 pass
-        if self._readback:
-            self._readback.read_to(self.contacts.ticks)
+        if self.readback:
+            self.readback.read_to(self.contacts.ticks)
 
     def check_outputs(self) -> None:
         for stream in self.outputs:
@@ -124,12 +101,12 @@ class ShotTasks:
         """
         stopped_s = None
         if self._after_cut is None:
-            self.contacts.read_to(self._clock.ticks)
+            self.contacts.read_to(self.clock.ticks)
         else:
-            read_to = self.contacts.drain_to if self._clock_stops else self.contacts.read_to
+            read_to = self.contacts.drain_to if self.analog else self.contacts.read_to
             read_to(self._after_cut)
-            stopped_s = self.contacts.ticks / self._clock.rate_hz
-        if self._readback is None:
+            stopped_s = self.contacts.ticks / self.clock.rate_hz
+        if self.readback is None:
             return Capture(self.contacts.spans, None, (), stopped_s)
-        self._readback.read_to(self._before_cut)
-        return Capture(self.contacts.spans, self._readback.resampler.finish(), self._readback.channels, stopped_s)
+        self.readback.read_to(self._before_cut)
+        return Capture(self.contacts.spans, self.readback.resampler.finish(), self.readback.channels, stopped_s)

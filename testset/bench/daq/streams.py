@@ -1,4 +1,4 @@
-"""The clocked tasks of one shot. Each moves its samples in bounded blocks, and counts them."""
+"""The clocked tasks of a shot, or of live output. Each moves its samples in bounded blocks, and counts them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,8 +16,7 @@ from testset.bench.daq.config import Readback
 from testset.bench.daq.failures import DaqFailureError
 from testset.bench.daq.link import Link, Task, states_of, words_of
 from testset.bench.daq.readback import ReadbackResampler
-from testset.playback.setpoints import Setpoints
-from testset.signals.arrays import Floats
+from testset.bench.live.protocol import Block
 from testset.signals.spans import Spans, spans_of, union
 
 BLOCK_TICKS = 8192
@@ -28,35 +27,45 @@ OWN_CLOCK = ""
 
 @dataclass(frozen=True)
 class Clock:
-    """The sample clock that all tasks of a shot share. `depth` is the ticks that a buffer holds."""
+    """The sample clock that all tasks share. `depth` is the ticks that a buffer holds.
+
+    It stops after `ticks`. If it is `continuous` it does not, and those are the ticks that are known as it starts.
+    """
 
     terminal: str
     rate_hz: float
     ticks: int
     depth: int
+    continuous: bool = False
 
 
 class OutputStream:
-    """A finite generation with no regeneration, which would replay old fault data when the host is late.
+    """A generation with no regeneration, which would replay old fault data when the host is late.
 
-    `source` is the terminal of its clock. `block(first, count)` gives the data for those ticks, and `write` is the
-    method of nidaqmx's writer that sends them.
+    `source` is the terminal of its clock. `top_up` sends the ticks of `head`, which of a shot is the whole. `send` is
+    given a block and a timeout, and says how many ticks nidaqmx took.
     """
 
     def __init__(
-        self, link: Link, task: Task, clock: Clock, source: str, write: Any, block: Callable[[int, int], Any]
+        self, link: Link, task: Task, clock: Clock, source: str, head: Block, send: Callable[[Block, float], int]
     ) -> None:
         self.task = task
         self._link, self._clock = link, clock
-        self._write, self._block = write, block
-        self._depth = min(clock.depth, clock.ticks)
+        self._head, self._send = head, send
+        self._depth = clock.depth if clock.continuous else min(clock.depth, clock.ticks)
         self._written = 0
         link.call(partial(self._configure, source))
 
     def _configure(self, source: str) -> None:
-        self.task.timing.cfg_samp_clk_timing(
-            self._clock.rate_hz, source, sample_mode=AcquisitionType.FINITE, samps_per_chan=self._clock.ticks
-        )
+        clock, timing = self._clock, self.task.timing
+        if clock.continuous:
+            timing.cfg_samp_clk_timing(
+                clock.rate_hz, source, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=self._depth
+            )
+        else:
+            timing.cfg_samp_clk_timing(
+                clock.rate_hz, source, sample_mode=AcquisitionType.FINITE, samps_per_chan=clock.ticks
+            )
         self.task.out_stream.regen_mode = RegenerationMode.DONT_ALLOW_REGENERATION
         self.task.out_stream.output_buf_size = self._depth
 
@@ -72,36 +81,43 @@ class OutputStream:
         count = min(played + self._depth, self._clock.ticks, self._written + BLOCK_TICKS) - self._written
         if count <= 0:
             return False
-        # The native driver takes only contiguous arrays.
-        data = np.ascontiguousarray(self._block(self._written, count))
-        timeout_s = self._link.config.timeout_s
-        self._link.check_count(self._link.call(lambda: self._write(data, timeout_s), timeout_s), count, "a write")
-        self._written += count
+        self.write(Block(self._head.window, self._head.first + self._written, count))
         return True
 
+    def write(self, block: Block) -> None:
+        timeout_s = self._link.config.timeout_s
+        for done in range(0, block.count, BLOCK_TICKS):
+            part = Block(block.window, block.first + done, min(block.count - done, BLOCK_TICKS))
+            taken = self._link.call(partial(self._send, part, timeout_s), timeout_s)
+            self._link.check_count(taken, part.count, "a write")
+            self._written += part.count
 
-def analog_stream(link: Link, task: Task, clock: Clock, setpoints: Setpoints) -> OutputStream:
-    """Plays the setpoints on the analog outputs of `task`, which owns the clock."""
 
-    def volts(first: int, count: int) -> Floats:
-        return setpoints.values[:, first : first + count].astype(np.float64)
+def analog_stream(link: Link, task: Task, clock: Clock, head: Block) -> OutputStream:
+    """Plays setpoints on the analog outputs of `task`, which owns the clock."""
+
+    def send(block: Block, timeout_s: float) -> int:
+        # The native driver takes only contiguous arrays.
+        return int(writer.write_many_sample(np.ascontiguousarray(block.values, np.float64), timeout_s))
 
     writer = AnalogMultiChannelWriter(task.out_stream)
     writer.verify_array_shape = False
-    return OutputStream(link, task, clock, OWN_CLOCK, writer.write_many_sample, volts)
+    return OutputStream(link, task, clock, OWN_CLOCK, head, send)
 
 
-def logic_stream(link: Link, clock: Clock, setpoints: Setpoints) -> OutputStream:
+def logic_stream(link: Link, clock: Clock, head: Block) -> OutputStream:
     """Plays the relay's logic inputs on their lines. The clock's rate need not be that of the setpoints."""
-    lines, on_this_clock = link.config.logic, replace(setpoints, rate_hz=clock.rate_hz)
+    lines = link.config.logic
 
-    def words(first: int, count: int) -> Any:
-        return words_of(lines.values(), np.array([on_this_clock.levels(name, first, count) for name in lines]))
+    def send(block: Block, timeout_s: float) -> int:
+        on_this_clock = replace(block, window=replace(block.window, rate_hz=clock.rate_hz))
+        words = words_of(lines.values(), np.array([on_this_clock.levels(name) for name in lines]))
+        return int(writer.write_many_sample_port_uint32(words, timeout_s))
 
     task = link.digital(lines.values(), output=True)
     writer = DigitalMultiChannelWriter(task.out_stream)
     writer.verify_array_shape = False
-    return OutputStream(link, task, clock, clock.terminal, writer.write_many_sample_port_uint32, words)
+    return OutputStream(link, task, clock, clock.terminal, head, send)
 
 
 def _acquire(task: Task, clock: Clock, source: str) -> None:
@@ -147,6 +163,11 @@ class ContactStream:
     def waiting(self) -> int:
         """How many ticks have reached the host and not been read yet. Asking makes a device send what else it has."""
         return int(self._link.call(lambda: self.task.in_stream.avail_samp_per_chan))
+
+    def take(self) -> dict[str, Spans]:
+        """Hand over `spans`, and forget them."""
+        taken, self.spans = self.spans, dict.fromkeys(self._lines, ())
+        return taken
 
     def drain_to(self, ticks: int) -> None:
         """Read that far, or to the last tick of a clock that has stopped sooner."""
@@ -198,7 +219,9 @@ class ReadbackStream:
         link.call(lambda: _acquire(self.task, clock, clock.terminal))
         simultaneous = link.call(lambda: link.device(names[0].split("/")[0]).ai_simultaneous_sampling_supported)
         skew_s = 0.0 if simultaneous else 1 / link.call(lambda: self.task.timing.ai_conv_rate)
-        self.resampler = ReadbackResampler(len(names), clock.ticks, clock.rate_hz, skew_s)
+        # Live read-back is taken after each read, which brings a buffer at most. The second is a margin.
+        held_ticks = 2 * clock.depth if clock.continuous else clock.ticks
+        self.resampler = ReadbackResampler(len(names), held_ticks, clock.rate_hz, skew_s)
         self._reader = AnalogMultiChannelReader(self.task.in_stream)
         self._reader.verify_array_shape = False
         self._ticks = 0

@@ -64,7 +64,7 @@ class ContactTimer:
             if not shot.contacts.read_one():
                 what = f"timeout: no trigger came on {self._trigger}. Check the generator's cable, and daq.trigger_edge"
                 raise DaqFailureError(config, what, Code.SAMPLES_NOT_YET_AVAILABLE.value)
-            with daq.watched(shot):
+            with daq.sentry(shot).watching():
                 stopped = shot.follow(self._filter, breaker_s)
             return daq.finish(shot, stopped, cut)
 

@@ -1,4 +1,4 @@
-"""How the samples of the virtual device's inputs reach the host."""
+"""How samples pass between the virtual device and the host."""
 
 from dataclasses import dataclass, field
 
@@ -24,6 +24,7 @@ class Bus:
     """A card's samples arrive as they are taken. A USB or Ethernet device keeps them until the host asks.
 
     To ask how many are available makes it send them, but the answer counts only those that had arrived before.
+    An output's samples take as long to reach the device's FIFO.
     """
 
     def __init__(self, name: str, clock: DeviceClock) -> None:
@@ -31,12 +32,24 @@ class Bus:
         self._transfer_s, self._clock = _TRANSFER_S.get(name), clock
         self._traffic: dict[VirtualTask, _Traffic] = {}
 
+    @property
+    def transfer_s(self) -> float:
+        return self._transfer_s or 0.0
+
+    def send(self, task: VirtualTask) -> None:
+        """Send all that the host has written. What is written before the start is there in time for it."""
+        if self._transfer_s is None or not task.running or task.regenerates:
+            task.arrived = task.moved
+        else:
+            self._transfer(task, task.moved)
+
+    def _transfer(self, task: VirtualTask, tick: int) -> None:
+        self._traffic.setdefault(task, _Traffic()).transfers.append((self._clock.now_s + self.transfer_s, tick))
+
     def flush(self, task: VirtualTask) -> None:
         """Send all that the device has taken."""
         if self._transfer_s is not None:
-            self._traffic.setdefault(task, _Traffic()).transfers.append(
-                (self._clock.now_s + self._transfer_s, task.ticks)
-            )
+            self._transfer(task, task.ticks)
 
     def fetch(self, task: VirtualTask, tick: int) -> None:
         """A read waits for that tick, so it is sent as soon as it is taken."""
@@ -45,7 +58,7 @@ class Bus:
 
     def carry(self, task: VirtualTask) -> None:
         """Bring the task's `arrived` up to the clock."""
-        if self._transfer_s is None:
+        if self._transfer_s is None and not task.is_output:
             task.arrived = task.ticks
         elif traffic := self._traffic.get(task):
             if traffic.awaited is not None and task.ticks >= traffic.awaited:

@@ -1,5 +1,6 @@
 """The virtual device's time: the wall clock, less whatever is no fault of the host's."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -8,6 +9,10 @@ from contextlib import contextmanager
 _TICK_S = 0.002
 # A longer gap means that the device itself was kept from running, which never happens to a real one.
 _LONGEST_STEP_S = 0.02
+# A busy computer starves some threads and not others, and a short queue would run dry through no fault of the driver's.
+# So the time crawls through the end of such a queue, which gives the host 0.4 s more.
+LAST_OF_QUEUE_S = 0.01
+_CRAWL = 1 / 40
 
 
 class DeviceClock:
@@ -16,6 +21,7 @@ class DeviceClock:
     def __init__(self) -> None:
         self.lock = threading.Condition()
         self.now_s = 0.0
+        self.crawls_from_s = math.inf
         self._wall_s = time.perf_counter()
         self._stopped = False
 
@@ -46,7 +52,9 @@ class DeviceClock:
     def step(self) -> None:
         """Move the time on to now. The caller holds the lock."""
         wall_s = time.perf_counter()
-        self.now_s += min(wall_s - self._wall_s, _LONGEST_STEP_S)
+        passed_s = min(wall_s - self._wall_s, _LONGEST_STEP_S)
+        at_full_speed_s = min(passed_s, max(self.crawls_from_s - self.now_s, 0.0))
+        self.now_s += at_full_speed_s + _CRAWL * (passed_s - at_full_speed_s)
         self._wall_s = wall_s
 
     @contextmanager

@@ -1,12 +1,13 @@
 """The virtual device: one sample clock, the tasks on it, and a watchdog. Callers hold the clock's lock."""
 
+import math
 from dataclasses import dataclass
 
 from nidaqmx.error_codes import DAQmxErrors as Code
 
 from testset.bench.daq.config import DaqConfig
 from testset.bench.daq.virtual.bus import Bus
-from testset.bench.daq.virtual.clock import DeviceClock
+from testset.bench.daq.virtual.clock import LAST_OF_QUEUE_S, DeviceClock
 from testset.bench.daq.virtual.pins import Pins
 from testset.bench.daq.virtual.task import RefusedError, VirtualTask
 from testset.bench.daq.virtual.watchdog import Watchdog
@@ -17,7 +18,7 @@ from testset.signals.arrays import Floats
 
 @dataclass
 class _Run:
-    """A shot. `tasks` are those on its clock, the owner first."""
+    """A shot, or live output. `tasks` are those on its clock, the owner first."""
 
     feed: Feed
     rate_hz: float
@@ -44,7 +45,9 @@ class VirtualDaq:
         self.forced: dict[str, float] = {}
         """The pins that an expired watchdog holds."""
         self.changed_s: dict[str, float] = {}
-        """The last time of each "underflow", "enable off" and "outputs at zero"."""
+        """The last time of each "underflow", "standstill", "enable off" and "outputs at zero"."""
+        self.forgiving = True
+        """Whether it waits a little for a host that is late with live output."""
         self._run: _Run | None = None
         if config.trigger:
             rig.on_start.append(self._triggered)
@@ -94,6 +97,7 @@ class VirtualDaq:
         task.running, task.reserved = False, task.committed
         task.error, task.moved, task.ticks, task.arrived, task.missed = None, 0, 0, 0, 0
         self.bus.forget(task)
+        self._pace()
         self._update_rig()
 
     def write(self, task: VirtualTask, data: Floats, timeout_s: float) -> None:
@@ -114,6 +118,25 @@ class VirtualDaq:
             raise RefusedError(Code.SAMPLES_CAN_NOT_YET_BE_WRITTEN)
         task.raise_error()
         self._store(task, data)
+        self._pace()
+
+    def generated(self, task: VirtualTask) -> int:
+        """An output's count of samples. While the clock runs no two answers are alike, even across a pause."""
+        self.clock.wait(lambda: task.ticks != task.told or task.error or not self._is_ticking, -1)
+        task.told = task.ticks
+        return task.ticks
+
+    @property
+    def _is_ticking(self) -> bool:
+        return self._run is not None and self._run.ticking and not (self.shows("timeout") or self.shows("hang"))
+
+    def _pace(self) -> None:
+        """Have the time crawl when a continuous generation is about to run dry."""
+        self.clock.crawls_from_s = math.inf
+        if self.forgiving and (run := self._run) and self._is_ticking:
+            fed = [t for t in run.tasks if t.is_output and t.total is None and not (t.regenerates or t.error)]
+            dry_s = run.start_s + min((task.missed + task.moved for task in fed), default=math.inf) / run.rate_hz
+            self.clock.crawls_from_s = dry_s - self.bus.transfer_s - LAST_OF_QUEUE_S
 
     def read(self, task: VirtualTask, count: int, timeout_s: float) -> Floats:
         sample = self.pins.words if task.kind == "di" else self.pins.volts
@@ -135,10 +158,11 @@ class VirtualDaq:
 
     def advance(self) -> None:
         """Bring everything up to the clock."""
+        self._pace()
         if self.shows("hang"):
             return
         run, watchdog = self._run, self.watchdog
-        if run and run.ticking and not self.shows("timeout"):
+        if run and self._is_ticking:
             owner = run.owner
             if self.shows("underflow"):
                 for task in run.tasks:
@@ -146,6 +170,8 @@ class VirtualDaq:
                         self._run_dry(task)
             self._tick(owner, int((self.clock.now_s - run.start_s) * run.rate_hz))
             run.ticks, run.ticking = owner.ticks, not (owner.done or owner.error)
+            if self.shows("timeout"):
+                self.changed_s["standstill"] = self.clock.now_s
             for task in run.tasks[1:]:
                 self._tick(task, run.ticks - task.missed)
         for task in self.tasks.values():
@@ -174,8 +200,9 @@ class VirtualDaq:
         if task.is_output:
             while task.regenerates and task.moved < ticks:
                 self._store(task, task.stored(task.moved, min(task.depth, ticks - task.moved)))
-            if ticks > task.moved:
-                ticks = task.moved
+            self.bus.carry(task)
+            if ticks > task.arrived:
+                ticks = task.arrived
                 self._run_dry(task)
             if ticks > task.ticks:
                 self.pins.held.update(zip(task.channels, task.stored(ticks - 1, 1)[:, 0].tolist(), strict=True))
@@ -189,6 +216,7 @@ class VirtualDaq:
 
     def _store(self, task: VirtualTask, data: Floats) -> None:
         task.store(data)
+        self.bus.send(task)
         if self._run and task.running and task in self._run.tasks:
             self.pins.send(self._run.feed, task, task.moved - data.shape[1], data.shape[1])
 
@@ -208,6 +236,7 @@ class VirtualDaq:
             for task in (owner, *followers):
                 self._join(self._run, task)
         self._run.start_s = self.clock.now_s
+        self._pace()
         self._update_rig()
 
     def _join(self, run: _Run, task: VirtualTask) -> None:

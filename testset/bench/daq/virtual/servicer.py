@@ -61,6 +61,7 @@ class Servicer:
             "GetDeviceAttributeBool": self._get_device,
             "GetReadAttributeUInt32": self._get_stream,
             "GetWriteAttributeUInt32": self._get_stream,
+            "GetWriteAttributeUInt64": self._get_generated,
         }
         handlers = {}
         for name, call in calls.items():
@@ -263,6 +264,10 @@ class Servicer:
     def _get_bus(self, request: Any) -> Reply:
         _require_attribute(request, [pb.DEVICE_ATTRIBUTE_BUS_TYPE])
         return {"value_raw": self._device.bus.type.value}
+
+    def _get_generated(self, request: Any) -> Reply:
+        _require_attribute(request, [pb.WRITE_ATTRIBUTE_TOTAL_SAMP_PER_CHAN_GENERATED])
+        return {"value": self._device.generated(self._task(request))}
 
     def _get_stream(self, request: Any) -> Reply:
         task = self._task(request)

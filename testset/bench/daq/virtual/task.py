@@ -33,7 +33,8 @@ class VirtualTask:
 
     `kind` is "ao", "ai", "do" or "di". `rate_hz` is None unless it is clocked, and `source` is empty unless the clock
     is another task's. `moved` counts the samples written or read by the host, and `ticks` those clocked by the device.
-    Of an input's `ticks`, `arrived` have reached the host's buffer.
+    Of an input's `ticks`, `arrived` have reached the host's buffer. Of what was `moved` to an output, they have
+    reached the device.
     """
 
     name: str
@@ -58,6 +59,8 @@ class VirtualTask:
     arrived: int = 0
     missed: int = 0
     """Ticks of the shot that had passed when the task started."""
+    told: int = 0
+    """The `ticks` that the host was last told of."""
     _ring: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
