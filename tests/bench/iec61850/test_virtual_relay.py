@@ -108,7 +108,7 @@ def test_it_checks_out_and_has_nothing_to_calibrate(tmp_path, capsys):
 def test_a_small_stall_counts_only_just_before_a_contact_closes(closed_s, expected):
     config = load_bench("example-iec61850").backend.iec61850
     sent = Sent(10**9, None, {20: 990, 1000: 10}, ((100_000_000, 101_000_000, 1_000_000),), 0)
-    assert [each.code for each in sending_troubles(sent, {"TRIP": ((closed_s, 1),)}, 0, config)] == expected
+    assert [each.code for each in sending_troubles(sent, [("TRIP", closed_s * 1e9)], config)] == expected
     assert percentile_99_s(sent) == 20e-6
 
 

@@ -2,13 +2,14 @@
 
 import math
 import tempfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from testset.bench.contacts import ContactFilter
 from testset.bench.delivery import Delivery, Trouble, trouble
-from testset.bench.iec61850.lateness import percentile_99_s, sending_troubles, worst_s
+from testset.bench.iec61850.lateness import LEAST_STEP_NS, percentile_99_s, sending_troubles, worst_s
 from testset.bench.iec61850.link import SECOND_NS
+from testset.bench.iec61850.live import LiveStreams
 from testset.bench.iec61850.logic import AT_REST, data_set, logic_changes, logic_control
 from testset.bench.iec61850.orders import Cut, Play, Sent, Setup
 from testset.bench.iec61850.samples import StreamsOutput
@@ -17,6 +18,7 @@ from testset.bench.iec61850.subscriber import Subscriber
 from testset.bench.iec61850.survey import survey
 from testset.bench.iec61850.synchronism import why_not_synchronised
 from testset.bench.iec61850.wire import Wire
+from testset.bench.live.protocol import Block
 from testset.bench.protocol import MEASURED_RATE_HZ, Capture
 from testset.bench.teardown import Stage, Teardown
 from testset.bench.traffic import Traffic
@@ -24,17 +26,27 @@ from testset.errors import BenchError, InputError
 from testset.playback.framing import REST_S
 from testset.playback.setpoints import Setpoints
 from testset.relay.outputs import TRIP
+from testset.signals.arrays import Ints
 
 # A stream shows at once, and GOOSE is usually repeated each second.
 _LISTEN_FIRST_S = 1.1
-# A daemon slews both of the computer's clocks alike, so they part only when one is set. This is above their noise.
-_LEAST_STEP_NS = 50_000
 # How long after a shot's end the sender may take to say that it is over.
 _OVERDUE_NS = 5 * SECOND_NS
 
 
+@dataclass(frozen=True)
+class _Stored:
+    """The shot whose samples are in the files, with the counts of each stream. It is kept for another try."""
+
+    setpoints: Setpoints
+    counts: list[Ints]
+    order: Play
+
+
 class Iec61850Bench:
     """The driver of the `iec61850` backend. It sends nothing until `go_live`."""
+
+    block_step = 1
 
     def __init__(
         self, output: StreamsOutput, contacts: ContactFilter, wire: Wire, teardown: Teardown, simulated: bool = False
@@ -46,7 +58,8 @@ class Iec61850Bench:
         self._filter, self._wire, self._subscriber = contacts, wire, Subscriber(config, wire)
         frequency_hz = output.settings.frequency_hz
         patterns = tuple(pattern_of(stream, config, frequency_hz, wire.mac) for stream in config.streams)
-        self._has_priority = False
+        self._has_priority = self._is_sending = False
+        self._stored: _Stored | None = None
         folder = tempfile.TemporaryDirectory(prefix="testset-samples-", ignore_cleanup_errors=True)
         teardown.add(Stage.LINKS, "remove the samples' files", folder.cleanup)
         self._folder = Path(folder.name)
@@ -60,13 +73,15 @@ class Iec61850Bench:
         return replace(traffic, relay_faults=tuple(self._subscriber.complaints()))
 
     def go_live(self) -> None:
+        if self._is_sending:
+            return  # armed again, when it would hear its own streams
         traffic = survey(self._wire.overhear(_LISTEN_FIRST_S), self._config)
         if traffic.clashes:
             raise InputError(
                 f"on {self._config.interface}, {'; '.join(traffic.clashes)}. Nothing was sent. "
                 "Disconnect that device, or give the bench names and addresses of its own."
             )
-        self._has_priority = self._wire.start(self._setup)
+        self._has_priority, self._is_sending = self._wire.start(self._setup), True
         self._subscriber.await_relay()
 
     def check(self, setpoints: Setpoints) -> None:
@@ -76,22 +91,27 @@ class Iec61850Bench:
         self._subscriber.await_relay()
         return self._subscriber.closed
 
+    def start_live(self, head: Block) -> LiveStreams:
+        self._await_readiness()
+        return LiveStreams(self.output, self._wire, self._subscriber, head)
+
     def play(self, setpoints: Setpoints, breaker_s: float | None) -> Capture:
-        if complaint := self._false_synchronism():
-            raise BenchError(complaint)
-        order, subscriber = self._order(setpoints), self._subscriber
-        subscriber.await_relay()
+        if self._stored is None or self._stored.setpoints is not setpoints:
+            self._stored = self._store(setpoints)
+        counts, order, subscriber = self._stored.counts, self._stored.order, self._subscriber
+        self._await_readiness()
         subscriber.begin_shot()
         offset_ns = self._wire.clock_offset_ns()
         start_ns = self._wire.play(order)
         sent = self._follow(start_ns, order.length_ns, breaker_s)
-        subscriber.await_proof_of_life(sent.end_ns, self._wire.finished)
+        subscriber.await_proof_of_life(sent.end_ns)
         contacts = subscriber.contacts(start_ns, sent.end_ns)
-        troubles = list(sending_troubles(sent, contacts, start_ns, self._config))
-        if abs(self._wire.clock_offset_ns() - offset_ns) > _LEAST_STEP_NS:
+        troubles = list(sending_troubles(sent, subscriber.closures(start_ns, sent.end_ns), self._config))
+        if abs(self._wire.clock_offset_ns() - offset_ns) > LEAST_STEP_NS:
             troubles.append(trouble("clock_stepped"))
 
-        measured = self.output.as_sent(setpoints, math.floor((sent.end_ns - start_ns) * MEASURED_RATE_HZ / SECOND_NS))
+        length = math.floor((sent.end_ns - start_ns) * MEASURED_RATE_HZ / SECOND_NS)
+        measured = self.output.as_sent(counts, setpoints.channels, length)
         stopped_s = None if sent.stopped_ns is None else (sent.stopped_ns - start_ns) / SECOND_NS
         if stopped_s is not None:
             measured[:, math.ceil(stopped_s * MEASURED_RATE_HZ) :] = 0
@@ -100,32 +120,40 @@ class Iec61850Bench:
             contacts[TRIP] = subscriber.contacts(start_ns, self._wire.now_ns())[TRIP]
         return Capture(contacts, measured, setpoints.channels, stopped_s, self._delivery(sent, troubles))
 
+    def _await_readiness(self) -> None:
+        if complaint := self._false_synchronism():
+            raise BenchError(complaint)
+        self._subscriber.await_relay()
+
     def _false_synchronism(self) -> str | None:
         if self._config.smp_synch == "global" and not self.simulated and (why := why_not_synchronised()):
             return f'iec61850.smp_synch is "global", but {why}. Keep the clock by PTP, or write "local" or "none".'
         return None
 
-    def _order(self, setpoints: Setpoints) -> Play:
-        paths = [self._folder / f"{number}.samples" for number in range(len(self._config.streams))]
-        for stream, path in zip(self._config.streams, paths, strict=True):
+    def _store(self, setpoints: Setpoints) -> _Stored:
+        self._stored = None
+        counts = [self.output.counts(stream, setpoints) for stream in self._config.streams]
+        paths = [self._folder / f"{number}.samples" for number in range(len(counts))]
+        for stream, own, path in zip(self._config.streams, counts, paths, strict=True):
             try:
-                path.write_bytes(self.output.payload(stream, setpoints))
+                path.write_bytes(self.output.payload(stream, own, setpoints.channels))
             except OSError as error:
                 raise BenchError(f"{path}: cannot be written ({error.strerror}). Make room there.") from None
         length_ns = len(setpoints) * SECOND_NS // round(setpoints.rate_hz)
-        return Play(tuple(map(str, paths)), length_ns, logic_changes(self._config, setpoints))
+        order = Play(tuple(map(str, paths)), length_ns, logic_changes(self._config, setpoints))
+        return _Stored(setpoints, counts, order)
 
     def _follow(self, start_ns: int, length_ns: int, breaker_s: float | None) -> Sent:
         """Watch the contacts until the shot is over, and cut it after a trip."""
         subscriber = self._subscriber
-        while not (sent := self._wire.finished()):
+        while not (sent := self._wire.report()):
             subscriber.catch_up()
             if subscriber.heard_until_ns > start_ns + length_ns + _OVERDUE_NS:
                 raise BenchError("the sender had a timeout: it did not finish the shot.")
             if breaker_s is not None:
                 trips = subscriber.contacts(start_ns, max(subscriber.heard_until_ns, start_ns))[TRIP]
                 if (stop_s := self._filter.stop_time(trips, breaker_s)) is not None:
-                    self._wire.cut(Cut(start_ns + round(stop_s * SECOND_NS), round(REST_S * SECOND_NS)))
+                    self._wire.amend(Cut(start_ns + round(stop_s * SECOND_NS), round(REST_S * SECOND_NS)))
                     breaker_s = None
         return sent
 

@@ -43,6 +43,25 @@ class Play:
 
 
 @dataclass(frozen=True)
+class More:
+    """The next samples of live output, for each stream. They last until `until_ns`.
+
+    That and the times of `logic` count from the output's start. They are dropped if they come too late.
+    """
+
+    samples: tuple[bytes, ...]
+    until_ns: int
+    logic: tuple[tuple[int, tuple[IECData, ...]], ...]
+
+
+@dataclass(frozen=True)
+class PlayLive:
+    """A shot that begins with `head`, and lasts for as long as `More` comes in time."""
+
+    head: More
+
+
+@dataclass(frozen=True)
 class Cut:
     """Send zeros from `at_ns` on, or as soon after as may be, and end the shot `rest_ns` later."""
 
@@ -55,7 +74,7 @@ class Sent:
     """A shot that is over. `late_us` has the number of frames that left so many microseconds after they were due.
 
     `stalls` are the stretches in which a frame was held up: from when the first was due until the last had left, with
-    the lateness of the worst.
+    the lateness of the worst. Live output is told of in parts, each up to its `end_ns`, and only the last `is_over`.
     """
 
     end_ns: int
@@ -63,3 +82,7 @@ class Sent:
     late_us: dict[int, int]
     stalls: tuple[tuple[int, int, int], ...]
     lost: int
+    is_over: bool = True
+
+
+Order = Play | PlayLive | More | Cut

@@ -1,7 +1,7 @@
 """Shots as sampled values: primary counts with their neutrals and qualities."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -117,33 +117,37 @@ class StreamsOutput:
             values = resample(
                 values, setpoints.rate_hz, rate_hz, math.ceil(len(setpoints) * rate_hz / setpoints.rate_hz)
             )
-        secondary = dict(zip(setpoints.channels, values, strict=True))
+        return self.quantised(stream, dict(zip(setpoints.channels, values, strict=True)))
+
+    def quantised(self, stream: Stream, secondary: Mapping[str, Floats]) -> Ints:
+        """The same, of channels that are at the stream's rate already."""
+        silent = np.zeros(len(next(iter(secondary.values()))), np.int64)
 
         def of_channel(name: str) -> Ints:
             if name in secondary:
                 return np.asarray(np.rint(secondary[name] * (self._scale(stream, name) or 0.0)), np.int64)
-            silent = np.zeros(values.shape[1], np.int64)
             return np.asarray(sum(map(of_channel, NEUTRALS.get(name, ())), silent))
 
         return np.array([of_channel(name) for name in stream.channels])
 
-    def payload(self, stream: Stream, setpoints: Setpoints) -> bytes:
+    def payload(self, stream: Stream, counts: Ints, played: Collection[str]) -> bytes:
         """The stream's samples one after another, each as it stands in a frame."""
-        counts = self.counts(stream, setpoints)
         words = np.empty((counts.shape[1], len(counts), 2), ">i4")
         words[:, :, 0] = counts.T
-        words[:, :, 1] = qualities(stream, self.config.test, setpoints.channels)
+        words[:, :, 1] = qualities(stream, self.config.test, played)
         return words.tobytes()
 
-    def as_sent(self, setpoints: Setpoints, count: int) -> Floats:
-        """What the counts of each channel stand for, in secondary values at the rate of read-back."""
+    def secondary(self, stream: Stream, counts: Ints) -> Floats:
+        """What the counts stand for."""
+        return np.asarray(counts / np.array([[self._scale(stream, name) or 1.0] for name in stream.channels]))
+
+    def as_sent(self, counts: Sequence[Ints], channels: Sequence[str], length: int) -> Floats:
+        """Those channels of all streams' counts, in secondary values at the rate of read-back."""
         rows: dict[str, Floats] = {}
-        for stream in self.config.streams:
-            scales = np.array([[self._scale(stream, name) or 1.0] for name in stream.channels])
-            secondary = self.counts(stream, setpoints) / scales
-            resampled = resample(secondary, self.rate_of(stream), MEASURED_RATE_HZ, count)
+        for stream, own in zip(self.config.streams, counts, strict=True):
+            resampled = resample(self.secondary(stream, own), self.rate_of(stream), MEASURED_RATE_HZ, length)
             rows = dict(zip(stream.channels, resampled, strict=True)) | rows
-        return np.array([rows[name] for name in setpoints.channels])
+        return np.array([rows[name] for name in channels])
 
     def _scale(self, stream: Stream, name: str) -> float | None:
         return counts_per_secondary(stream, name, self.settings)

@@ -14,14 +14,18 @@ from open61850.data import IECData
 
 from testset.bench.iec61850.goose_out import GooseSource
 from testset.bench.iec61850.link import LEAST_STALL_NS, SECOND_NS, Transmitter
-from testset.bench.iec61850.orders import Cut, Play, Sent, Setup, StreamPattern
+from testset.bench.iec61850.orders import Cut, More, Play, PlayLive, Sent, Setup, StreamPattern
 
 # Shots start on tenths of a second, which are whole cycles at 50 Hz and at 60 Hz, so that a shot repeats exactly.
 _STARTS_A_SECOND = 10
+# Live output need not repeat, and somebody is waiting for it.
+_LIVE_STARTS_A_SECOND = 100
+# Live output is told of this often. No contact is passed on before the frames that led to it are accounted for.
+_REPORT_NS = 10_000_000
 # Time for the order to be answered before the shot starts.
 _LEAD_NS = 10_000_000
-# A frame that is this late is of no use to any relay. It is given up, and counted as lost.
-_GIVE_UP_NS = 100_000_000
+GIVE_UP_NS = 100_000_000
+"""A frame that is this late is of no use to any relay. It is given up, and counted as lost."""
 
 
 class _Stream:
@@ -31,20 +35,36 @@ class _Stream:
         self._places = list(zip(pattern.counts_at, pattern.samples_at, strict=True))
         self.frames_a_second = pattern.rate_hz // len(self._places)
         self._file: BinaryIO | None = None
-        self._first = self._last = 0
+        self._queued = bytearray()
+        self._first = self._last = 0  # the sample that the file or the queue begins with, and the one after its end
         self.resume_at(now_ns)
 
     @property
     def next_sample_ns(self) -> int:
         return self._next * SECOND_NS // self._pattern.rate_hz
 
+    @property
+    def has_run_out(self) -> bool:
+        return self._next > self._last
+
     def resume_at(self, now_ns: int) -> None:
         """Go on with the first whole frame from this time."""
         self._go_to(self._sample_at(now_ns) + -self._sample_at(now_ns) % len(self._places))
 
-    def load(self, path: str, start_ns: int, end_ns: int) -> None:
+    def begin(self, start_ns: int) -> None:
+        self._first = self._last = self._sample_at(start_ns)
+
+    def load(self, path: str, end_ns: int) -> None:
         self._file = Path(path).open("rb")  # noqa: SIM115 (it is read over many calls)
-        self._first, self._last = self._sample_at(start_ns), self._sample_at(end_ns)
+        self._last = self._sample_at(end_ns)
+
+    def extend(self, samples: bytes) -> None:
+        """Queue these after the last, and let go of those that have been sent."""
+        size, sent = len(self._pattern.idle), max(self._next - self._first, 0)
+        del self._queued[: sent * size]
+        self._queued += samples
+        self._first += sent
+        self._last += len(samples) // size
 
     def cut(self, at_ns: int) -> None:
         self._last = min(self._last, self._sample_at(at_ns))
@@ -53,18 +73,24 @@ class _Stream:
         if self._file:
             self._file.close()
         self._file = None
+        self._queued.clear()
+        self._first = self._last = 0
 
     def next_frame(self) -> bytes:
         pattern, frame, size = self._pattern, self._frame, len(self._pattern.idle)
         for number, (count_at, sample_at) in enumerate(self._places, self._next):
-            sample = pattern.idle
-            if self._file and self._first <= number < self._last:
-                self._file.seek((number - self._first) * size)
-                sample = self._file.read(size) or pattern.idle
+            sample = self._sample(number, size) if self._first <= number < self._last else pattern.idle
             frame[count_at : count_at + 2] = (number % pattern.rate_hz).to_bytes(2, "big")
             frame[sample_at : sample_at + size] = sample
         self._go_to(self._next + len(self._places))
         return bytes(frame)
+
+    def _sample(self, number: int, size: int) -> bytes | bytearray:
+        offset = (number - self._first) * size
+        if self._file is None:
+            return self._queued[offset : offset + size]
+        self._file.seek(offset)
+        return self._file.read(size) or self._pattern.idle
 
     def _go_to(self, sample: int) -> None:
         self._next = sample
@@ -80,6 +106,8 @@ class _Shot:
     start_ns: int
     end_ns: int
     logic: deque[tuple[int, tuple[IECData, ...]]]
+    report_ns: int | None = None
+    """When live output is next told of."""
     stopped_ns: int | None = None
     late_us: Counter[int] = field(default_factory=Counter)
     stalls: list[tuple[int, int, int]] = field(default_factory=list)
@@ -98,9 +126,17 @@ class _Shot:
             late_ns = max(late_ns, worst_ns)
         self.stalls.append((due_ns, left_ns, late_ns))
 
+    def report(self, until_ns: int, is_over: bool) -> Sent:
+        """What has been counted since the last report."""
+        sent = Sent(until_ns, self.stopped_ns, dict(self.late_us), tuple(self.stalls), self.lost, is_over)
+        self.late_us.clear()
+        self.stalls.clear()
+        self.lost = 0
+        return sent
+
 
 class Schedule:
-    """Call `send_due` at each `due_ns`. A shot is given to `play`, and is over when `finished` returns it."""
+    """Call `send_due` at each `due_ns`. A shot is given to `play`, and `report` tells how it fared."""
 
     def __init__(self, setup: Setup, transmitter: Transmitter, now_ns: int) -> None:
         self._setup, self._transmitter = setup, transmitter
@@ -110,15 +146,37 @@ class Schedule:
         self._unconfirmed: deque[tuple[int, bytes]] = deque()
         self.due_ns = now_ns
 
-    def play(self, order: Play, now_ns: int) -> int:
+    @property
+    def end_ns(self) -> int | None:
+        """When the shot ends, unless it is lengthened. None once it is cut, or with none."""
+        return self._shot.end_ns if self._shot and self._shot.stopped_ns is None else None
+
+    def play(self, order: Play | PlayLive, now_ns: int) -> int:
         """Returns when the shot will start."""
-        step_ns = SECOND_NS // math.gcd(_STARTS_A_SECOND, *(stream.frames_a_second for stream in self._streams))
+        starts = _STARTS_A_SECOND if isinstance(order, Play) else _LIVE_STARTS_A_SECOND
+        step_ns = SECOND_NS // math.gcd(starts, *(stream.frames_a_second for stream in self._streams))
         start_ns = -(-(now_ns + _LEAD_NS) // step_ns) * step_ns
+        for stream in self._streams:
+            stream.begin(start_ns)
+        if isinstance(order, PlayLive):
+            self._shot = _Shot(start_ns, start_ns, deque(), report_ns=start_ns + _REPORT_NS)
+            self.extend(order.head)
+            return start_ns
         changes = deque((start_ns + after_ns, values) for after_ns, values in order.logic)
         self._shot = _Shot(start_ns, start_ns + order.length_ns, changes)
         for stream, path in zip(self._streams, order.sample_files, strict=True):
-            stream.load(path, start_ns, self._shot.end_ns)
+            stream.load(path, self._shot.end_ns)
         return start_ns
+
+    def extend(self, order: More) -> None:
+        """Live output that has once gone to zero stays there."""
+        shot = self._shot
+        if shot is None or shot.stopped_ns is not None or any(stream.has_run_out for stream in self._streams):
+            return
+        shot.end_ns = shot.start_ns + order.until_ns
+        shot.logic.extend((shot.start_ns + after_ns, values) for after_ns, values in order.logic)
+        for stream, samples in zip(self._streams, order.samples, strict=True):
+            stream.extend(samples)
 
     def cut(self, order: Cut) -> None:
         """All streams go to zero together, so none may have sent a sample past that time."""
@@ -130,15 +188,22 @@ class Schedule:
         for stream in self._streams:
             stream.cut(at_ns)
 
-    def finished(self) -> Sent | None:
-        """The shot, once, when each of its frames has left or been given up."""
+    def report(self) -> Sent | None:
+        """The shot, once, when each of its frames has left or been given up. Of live output, a part now and then."""
         shot = self._shot
-        if shot is None or any(stream.due_ns < shot.end_ns for stream in self._streams):
+        if shot is None:
             return None
-        if any(shot.has(due_ns) for due_ns, _ in self._unconfirmed):
+        due_ns = min(stream.due_ns for stream in self._streams)
+        if due_ns < (shot.end_ns if shot.report_ns is None else min(shot.end_ns, shot.report_ns)):
             return None
-        self.abandon(shot.end_ns)
-        return Sent(shot.end_ns, shot.stopped_ns, dict(shot.late_us), tuple(shot.stalls), shot.lost)
+        counted_ns = min([due_ns, *(waiting_ns for waiting_ns, _ in self._unconfirmed if shot.has(waiting_ns))])
+        if counted_ns >= shot.end_ns:
+            self.abandon(shot.end_ns)
+            return shot.report(shot.end_ns, is_over=True)
+        if shot.report_ns is None or counted_ns < shot.report_ns:
+            return None
+        shot.report_ns = counted_ns + _REPORT_NS
+        return shot.report(counted_ns, is_over=False)
 
     def abandon(self, now_ns: int) -> None:
         """Go back to rest at once."""
@@ -160,7 +225,7 @@ class Schedule:
 
     def send_due(self, now_ns: int) -> None:
         """Send one frame of each stream that is due, and any GOOSE."""
-        if abs(now_ns - self.due_ns) > _GIVE_UP_NS:
+        if abs(now_ns - self.due_ns) > GIVE_UP_NS:
             self.resume_at(now_ns)
         for stream in self._streams:
             if stream.due_ns <= now_ns:
@@ -197,7 +262,7 @@ class Schedule:
                     if shot and shot.has(due_ns):
                         shot.count(due_ns, left_ns)
                     break
-        while waiting and abs(now_ns - waiting[0][0]) > _GIVE_UP_NS:
+        while waiting and abs(now_ns - waiting[0][0]) > GIVE_UP_NS:
             due_ns, _ = waiting.popleft()
             if shot and shot.has(due_ns):
                 shot.lost += 1

@@ -14,7 +14,7 @@ from collections import deque
 from contextlib import closing, suppress
 
 from testset.bench.iec61850.link import SECOND_NS, this_system
-from testset.bench.iec61850.orders import Cut, Play, Setup
+from testset.bench.iec61850.orders import Cut, More, Order, Play, PlayLive, Setup
 from testset.bench.iec61850.priority import keep_processors_awake, raise_priority
 from testset.bench.iec61850.schedule import Schedule
 from testset.errors import InputError
@@ -40,7 +40,7 @@ def _publish(interface: str, setup: Setup) -> None:
         has_priority = raise_priority()
         keep_processors_awake()
         # Started now, so that it has the same priority, and cannot be put aside while it holds Python's lock.
-        orders: deque[Play | Cut | None] = deque()
+        orders: deque[Order | None] = deque()
         threading.Thread(target=_read_orders, args=(orders,), daemon=True).start()
         gc.disable()  # a collection would hold up a frame, and nothing here makes a cycle
         schedule = Schedule(setup, transmitter, system.now_ns())
@@ -51,13 +51,15 @@ def _publish(interface: str, setup: Setup) -> None:
             if wait_s > 0:
                 time.sleep(min(wait_s, _LONGEST_SLEEP_S))
             schedule.send_due(system.now_ns())
-            if sent := schedule.finished():
+            if sent := schedule.report():
                 _answer(sent)
             if not orders:
                 continue
             match orders.popleft():
-                case Play() as order:
+                case Play() | PlayLive() as order:
                     _answer(schedule.play(order, system.now_ns()))
+                case More() as order:
+                    schedule.extend(order)
                 case Cut() as order:
                     schedule.cut(order)
                 case None:
@@ -65,7 +67,7 @@ def _publish(interface: str, setup: Setup) -> None:
                     closes_ns = time.monotonic_ns() + _CLOSING_NS
 
 
-def _read_orders(orders: deque[Play | Cut | None]) -> None:
+def _read_orders(orders: deque[Order | None]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             orders.append(pickle.load(sys.stdin.buffer))

@@ -1,6 +1,6 @@
 """The relay's GOOSE, taken off the wire and shared among a `Watch` for each control block."""
 
-from collections.abc import Callable
+from itertools import pairwise
 
 from testset.bench.delivery import Trouble, trouble
 from testset.bench.iec61850.config import Iec61850Config
@@ -53,14 +53,25 @@ class Subscriber:
         for watch in self.watches:
             watch.begin_log()
 
-    def await_proof_of_life(self, end_ns: int, check_sender: Callable[[], object]) -> None:
+    def go_on_from(self, time_ns: int) -> None:
+        """Forget the troubles that have passed, and what the contacts did before this time."""
+        self._dropped_before, self._corrupt = self._dropped, 0
+        for watch in self.watches:
+            watch.shorten_log(time_ns)
+
+    def note_silences(self) -> None:
+        for watch in self.watches:
+            if silence := watch.silence(self.heard_until_ns):
+                watch.log.note(silence)
+
+    def await_proof_of_life(self, end_ns: int) -> None:
         """Wait for a message from after the shot. Until then, a relay that did not trip could as well be dead."""
         for watch in self.watches:
             while watch.heard_ns is not None and watch.heard_ns < end_ns:
                 if silence := watch.silence(self.heard_until_ns):
                     watch.log.note(silence)
                     break
-                check_sender()
+                self._wire.check()
                 self.catch_up()
 
     def troubles(self) -> list[Trouble]:
@@ -83,6 +94,16 @@ class Subscriber:
                 states = zip(watch.log.changes, times_s, times_s[1:], strict=False)
                 contacts[name] = union((on, off) for (_, closed), on, off in states if name in closed and on < off)
         return contacts
+
+    def closures(self, from_ns: int, to_ns: int) -> list[tuple[str, int]]:
+        """Each contact that closed in that time, and when."""
+        return [
+            (name, time_ns)
+            for watch in self.watches
+            for (_, before), (time_ns, closed) in pairwise(watch.log.changes)
+            if from_ns <= time_ns < to_ns
+            for name in sorted(closed - before)
+        ]
 
     def _take(self, time_ns: int, frame: bytes) -> None:
         # Most of a station bus is other devices' GOOSE, which is not worth decoding.

@@ -59,6 +59,13 @@ class Watch:
     def begin_log(self) -> None:
         self.log = Log([(0, self.closed)], list(self._faults))
 
+    def shorten_log(self, time_ns: int) -> None:
+        """Begin it again, but keep the changes from the last one before this time."""
+        changes = self.log.changes
+        while len(changes) > 1 and changes[1][0] < time_ns:
+            del changes[0]
+        self.log = Log(changes, list(self._faults))
+
     def forget(self) -> None:
         """Frames were dropped, so nothing is known until the next message."""
         self.heard_ns = None

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from testset.bench.iec61850.link import GOOSE, SAMPLED_VALUES, Stamped, this_system
-from testset.bench.iec61850.orders import Cut, Play, Sent, Setup
+from testset.bench.iec61850.orders import Cut, More, Order, Play, PlayLive, Sent, Setup
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError
 
@@ -52,14 +52,20 @@ class Wire(Protocol):
         """Begin to publish. Returns whether the sender has real-time priority."""
         ...
 
-    def play(self, order: Play) -> int:
+    def play(self, order: Play | PlayLive) -> int:
         """Returns when the shot starts."""
         ...
 
-    def cut(self, order: Cut) -> None: ...
+    def amend(self, order: More | Cut) -> None:
+        """Lengthen the shot or cut it, without waiting."""
+        ...
 
-    def finished(self) -> Sent | None:
-        """The shot, once it is over."""
+    def report(self) -> Sent | None:
+        """The shot, once it is over, or the next part of live output."""
+        ...
+
+    def check(self) -> None:
+        """Raise if the sender has failed."""
         ...
 
 
@@ -71,7 +77,9 @@ class EthernetWire:
         with closing(self._system.transmit(interface)) as transmitter:
             self.mac = transmitter.mac
         self._sender: subprocess.Popen[bytes] | None = None
+        self._orders: queue.SimpleQueue[tuple[str, Setup] | Order | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._failure: BenchError | None = None
 
     def now_ns(self) -> int:
         return self._system.now_ns()
@@ -106,59 +114,71 @@ class EthernetWire:
         except OSError as error:
             raise BenchError(f"the sender's process could not be started: {error}.") from None
         threading.Thread(target=self._read_answers, daemon=True).start()
-        self._order((self._interface, setup))
+        threading.Thread(target=self._write_orders, daemon=True).start()
+        self._orders.put((self._interface, setup))
         return bool(self._answer(_ANSWER_S))
 
-    def play(self, order: Play) -> int:
-        self._order(order)
+    def play(self, order: Play | PlayLive) -> int:
+        self._orders.put(order)
         start_ns = self._answer(_ANSWER_S)
         assert isinstance(start_ns, int)
         return start_ns
 
-    def cut(self, order: Cut) -> None:
-        self._order(order)
+    def amend(self, order: More | Cut) -> None:
+        self._orders.put(order)
 
-    def finished(self) -> Sent | None:
+    def report(self) -> Sent | None:
         if self._answers.empty():
+            self.check()
             return None
         sent = self._answer(0)
         assert isinstance(sent, Sent)
         return sent
 
-    def _order(self, order: object) -> None:
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def _write_orders(self) -> None:
+        """On a thread of its own, since a pipe is soon full if the sender stands still."""
         assert self._sender
         assert self._sender.stdin
-        with suppress(OSError):  # a sender that has ended says why in its last answer
-            self._sender.stdin.write(pickle.dumps(order))
-            self._sender.stdin.flush()
+        with suppress(OSError), self._sender.stdin as orders:  # a sender that has ended says why in its last answer
+            while order := self._orders.get():
+                orders.write(pickle.dumps(order))
+                orders.flush()
 
     def _answer(self, wait_s: float) -> object:
         try:
             answer = self._answers.get(timeout=wait_s)
         except queue.Empty:
             raise BenchError(f"the sender had a timeout: it did not answer within {wait_s:g} s.") from None
-        if isinstance(answer, OSError):
-            raise self._link_error(answer)
-        if isinstance(answer, Exception):
-            raise BenchError(str(answer))
+        if isinstance(answer, BenchError):
+            raise answer
         return answer
 
     def _read_answers(self) -> None:
         assert self._sender
         assert self._sender.stdout
+        answer = None
         with self._sender.stdout as answers, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self._answers.put(pickle.load(answers))
-        self._answers.put(BenchError("the sender's process ended, so the streams have stopped."))
+            while not isinstance(answer := pickle.load(answers), Exception):
+                self._answers.put(answer)
+        if isinstance(answer, OSError):
+            self._failure = self._link_error(answer)
+        elif isinstance(answer, Exception):
+            self._failure = BenchError(str(answer))
+        else:
+            self._failure = BenchError("the sender's process ended, so the streams have stopped.")
+        self._answers.put(self._failure)
 
     def _link_error(self, error: OSError) -> BenchError:
         return BenchError(f"the link on {self._interface} failed: {error.strerror or error}. Check it and its cable.")
 
     def _stop(self) -> None:
-        if self._sender is None or self._sender.stdin is None:
+        if self._sender is None:
             return
-        with suppress(OSError):
-            self._sender.stdin.close()
+        self._orders.put(None)
         try:
             self._sender.wait(_CLOSING_S)
         except subprocess.TimeoutExpired:

@@ -38,9 +38,13 @@ class Cable:
         kind, time_ns, length = _HEADER.unpack(header)
         return Kind(kind), time_ns, self._file.read(length)
 
-    def close(self) -> None:
+    def unplug(self) -> None:
+        """Any thread that uses either end then gets its `OSError`."""
         with suppress(OSError):
             self._connection.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self.unplug()
         with suppress(OSError):
             self._file.close()
         self._connection.close()

@@ -36,6 +36,7 @@ class ShotInputs:
         self._output, self._settings, self._start_ns = output, settings, start_ns
         self._streams = {stream.sv_id: stream for stream in output.config.streams}
         self._samples = {sv_id: bytearray() for sv_id in self._streams}
+        self._dropped = dict.fromkeys(self._streams, 0)  # samples that have been let go from the start of each
         self._logic: list[tuple[float, list[IECData]]] = []
         self.channels = carried_channels(output.config)
 
@@ -46,6 +47,7 @@ class ShotInputs:
         place = newest - (newest - asdu.smp_cnt) % rate_hz - self._start_ns * rate_hz // SECOND_NS
         if place >= 0:
             samples = self._samples[asdu.sv_id]
+            place -= self._dropped[asdu.sv_id]
             samples += bytes(place * len(asdu.sample) - len(samples)) + asdu.sample
 
     def take_logic(self, time_ns: int, values: list[IECData]) -> None:
@@ -67,12 +69,20 @@ class ShotInputs:
                 states = zip(self._logic, ends_s, strict=False)
                 spans = [(on_s, off_s) for (on_s, values), off_s in states if values[index] == BoolData(True)]
                 feed.add_logic(name, tuple(span for span in spans if span[0] < span[1]))
+        del self._logic[:-1]
+        self._logic[0] = (clock_s, self._logic[0][1])
 
     def _secondary(self, stream: Stream, first: int, count: int) -> Floats:
         """`count` samples at the fastest stream's rate, from its sample `first`."""
         rate_hz, fastest_hz, places = self._output.rate_of(stream), self._output.rate_hz, len(stream.channels)
         skip = max(math.floor(first * rate_hz / fastest_hz) - KERNEL_HALF_WIDTH, 0)
-        words = np.frombuffer(self._samples[stream.sv_id][skip * places * _BYTES_PER_PLACE :], ">i4")
+        samples = self._samples[stream.sv_id]
+        spent = min(skip - self._dropped[stream.sv_id], len(samples) // (places * _BYTES_PER_PLACE))
+        del samples[: spent * places * _BYTES_PER_PLACE]
+        self._dropped[stream.sv_id] += spent
+        words = np.frombuffer(bytes(samples), ">i4")
         scales = [[counts_per_secondary(stream, name, self._settings) or 1.0] for name in stream.channels]
         secondary = words.reshape(-1, places, 2)[:, :, 0].T / np.array(scales)
-        return resample(secondary, rate_hz, fastest_hz, count, first / fastest_hz - skip / rate_hz)
+        return resample(
+            secondary, rate_hz, fastest_hz, count, first / fastest_hz - self._dropped[stream.sv_id] / rate_hz
+        )

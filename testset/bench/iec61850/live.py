@@ -1,0 +1,108 @@
+"""Live output on a network cable. The sender keeps the streams going, and this only adds to what it has queued."""
+
+from collections import deque
+from dataclasses import replace
+
+from testset.bench.delivery import Trouble, trouble
+from testset.bench.iec61850.lateness import LEAST_STEP_NS, lingering, sending_troubles
+from testset.bench.iec61850.link import SECOND_NS
+from testset.bench.iec61850.live_samples import LiveSamples
+from testset.bench.iec61850.orders import Cut, PlayLive, Sent
+from testset.bench.iec61850.samples import StreamsOutput
+from testset.bench.iec61850.schedule import GIVE_UP_NS
+from testset.bench.iec61850.subscriber import Subscriber
+from testset.bench.iec61850.wire import Wire
+from testset.bench.live.protocol import Block, Progress
+from testset.errors import BenchError
+from testset.signals.spans import Spans, intersection
+
+# The sender reports many times a second, and has failed if it is this far behind. No queue is as long.
+_OVERDUE_NS = SECOND_NS
+# A stop is over once zeros have been sent for this long, which is a whole frame of any stream.
+_REST_NS = 10_000_000
+
+
+class LiveStreams:
+    """A contact is passed on only when the frames before it are accounted for, and so comes with its troubles."""
+
+    def __init__(self, output: StreamsOutput, wire: Wire, subscriber: Subscriber, head: Block) -> None:
+        self._config, self._wire, self._subscriber = output.config, wire, subscriber
+        self._samples = LiveSamples(output, head.window.channels)
+        order = PlayLive(self._samples.order(head))
+        subscriber.begin_shot()
+        self._offset_ns = wire.clock_offset_ns()
+        self._start_ns = self._known_ns = self._trusted_ns = wire.play(order)
+        self._reports: deque[Sent] = deque()  # those that the relay's GOOSE has not yet caught up with
+        self._stalls: tuple[tuple[int, int, int], ...] = ()
+        self._is_over = False
+
+    def write(self, block: Block) -> None:
+        self._wire.amend(self._samples.order(block))
+
+    def poll(self) -> Progress:
+        troubles = self._clock_troubles()
+        self._take_reports(self._known_ns)
+        if self._is_over:
+            raise BenchError(
+                "the sender underflowed: its samples ran out, and it now sends zeros. "
+                "Close other programs, or raise live.lead_s."
+            )
+        contacts: dict[str, Spans] = dict.fromkeys(self._config.contacts, ())
+        if self._reports:
+            contacts, found = self._account()
+            troubles += found
+        known_s, played_s = self._seconds(self._known_ns), max(self._seconds(self._wire.now_ns()), 0.0)
+        measured = self._samples.as_sent(known_s)
+        return Progress(played_s, known_s, contacts, measured, self._samples.channels, tuple(troubles))
+
+    def stop(self) -> None:
+        self._wire.amend(Cut(0, _REST_NS))
+        cut_ns = max(self._wire.now_ns(), self._start_ns)
+        while not self._is_over:
+            self._subscriber.catch_up()
+            self._take_reports(cut_ns)
+
+    def _take_reports(self, awaited_since_ns: int) -> None:
+        now_ns = self._wire.now_ns()
+        while not self._is_over and (sent := self._wire.report()):
+            self._reports.append(sent)
+            self._is_over = sent.is_over
+        last_ns = max(awaited_since_ns, self._reports[-1].end_ns if self._reports else 0)
+        if not self._is_over and now_ns > last_ns + _OVERDUE_NS:
+            raise BenchError("the sender had a timeout: it has not been heard from for a second.")
+
+    def _account(self) -> tuple[dict[str, Spans], list[Trouble]]:
+        """Move on as far as both the frames and the GOOSE are known. Returns that stretch's contacts and troubles."""
+        subscriber, from_ns = self._subscriber, self._known_ns
+        subscriber.catch_up()
+        troubles: list[Trouble] = []
+        while self._reports and self._reports[0].end_ns <= subscriber.heard_until_ns:
+            sent = self._reports.popleft()
+            sent = replace(sent, stalls=self._stalls + sent.stalls)
+            closures = subscriber.closures(self._known_ns, sent.end_ns)
+            troubles += sending_troubles(sent, closures, self._config)
+            self._known_ns, self._stalls = sent.end_ns, lingering(sent)
+        subscriber.note_silences()
+        troubles += subscriber.troubles()
+        stretch = ((self._seconds(from_ns), self._seconds(self._known_ns)),)
+        contacts = subscriber.contacts(self._start_ns, self._known_ns)
+        self._check_relay()
+        subscriber.go_on_from(self._known_ns)
+        return {name: intersection(spans, stretch) for name, spans in contacts.items()}, troubles
+
+    def _check_relay(self) -> None:
+        complaints = self._subscriber.complaints()
+        if not complaints:
+            self._trusted_ns = self._known_ns
+        elif self._known_ns - self._trusted_ns > self._config.listen_s * SECOND_NS:
+            raise BenchError(" ".join(complaints))
+
+    def _clock_troubles(self) -> list[Trouble]:
+        before_ns, self._offset_ns = self._offset_ns, self._wire.clock_offset_ns()
+        step_ns = abs(self._offset_ns - before_ns)
+        if step_ns > GIVE_UP_NS:
+            raise BenchError(f"the computer's clock was stepped by {step_ns / SECOND_NS:.3g} s, and the streams too.")
+        return [trouble("clock_stepped")] if step_ns > LEAST_STEP_NS else []
+
+    def _seconds(self, time_ns: int) -> float:
+        return (time_ns - self._start_ns) / SECOND_NS
