@@ -110,13 +110,12 @@ class GuardedDaq:
             yield
 
     @contextmanager
-    def cut_on_failure(self, first: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """The same around one call of live output, with something to do `first`."""
+    def cut_on_failure(self) -> Iterator[None]:
+        """The same around one call of live output."""
         try:
             with translated(self.config):
                 yield
         except BaseException:
-            first()
             self._make_safe()
             raise
 

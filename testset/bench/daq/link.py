@@ -1,8 +1,8 @@
 """The connection to one device, through the local driver or NI's gRPC Device Server, and the tasks made on it."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -42,6 +42,7 @@ class Link:
         self._open: list[Task] = []
         self._listing = threading.Lock()
         self._silent = False
+        self._unattended: set[int] = set()
         teardown.add(Stage.LINKS, f"end the threads that call {config.device}", self.callers.close)
         if config.server:
             channel = ServerChannel(config.server, config.link_timeout_s)
@@ -60,6 +61,8 @@ class Link:
 
         Ctrl-C ends the wait at once. A call that is given up goes on, so `function` should do one thing only.
         """
+        if threading.get_ident() in self._unattended:
+            return function()
         timeout_s = self.config.link_timeout_s
         try:
             result = self.callers.call(function, min(timeout_s, _RETRY_S) if self._silent else timeout_s + waits_s)
@@ -71,6 +74,15 @@ class Link:
             raise
         self._silent = False
         return result
+
+    @contextmanager
+    def unattended(self) -> Iterator[None]:
+        """Inside, this thread makes its own calls, at half the cost. Another must notice if it hangs."""
+        self._unattended.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._unattended.remove(threading.get_ident())
 
     def _identify(self) -> str:
         config = self.config

@@ -1,18 +1,20 @@
-"""Live output: a continuous generation, served from a thread so that no call to the device holds up the panel."""
+"""Live output: a continuous generation, served from threads so that no call to the device holds up the panel."""
 
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
 import numpy as np
 
 from testset.bench.daq.calls import ends_within
 from testset.bench.daq.clocked_tasks import ClockedTasks
-from testset.bench.daq.failures import DaqFailureError
+from testset.bench.daq.failures import DaqFailureError, translated
 from testset.bench.daq.guarded import GuardedDaq
 from testset.bench.daq.sentry import standstill_s
+from testset.bench.daq.streams import ReadbackStream
 from testset.bench.live.protocol import Block, Progress
 from testset.signals.arrays import Floats
 from testset.signals.spans import Spans, union
@@ -24,7 +26,7 @@ _SERVE_S = 0.05
 
 
 class DaqLiveStream:
-    """The `LiveStream` of a DAQ. `write` and `poll` only pass things to and from the thread that calls the device.
+    """The `LiveStream` of a DAQ. `write` and `poll` only pass things to and from the threads that call the device.
 
     What has played is told by the contacts' samples, which the outputs cannot be behind, whatever lies in a FIFO.
     """
@@ -32,8 +34,9 @@ class DaqLiveStream:
     def __init__(self, daq: GuardedDaq, tasks: ClockedTasks, simulated: bool) -> None:
         self._daq, self._tasks = daq, tasks
         self._sentry = daq.sentry(tasks)
-        self._blocks: SimpleQueue[Block | None] = SimpleQueue()
-        self._serving: Future[None] = Future()
+        self._blocks: SimpleQueue[Block] = SimpleQueue()
+        self._threads: list[Future[None]] = []
+        self._failure: BaseException | None = None
         self._starved, self._polled = threading.Event(), threading.Event()
         self._stopped = False
         # After this long with no sample read, the queue has run dry. A virtual device's time stops for the simulation.
@@ -53,19 +56,21 @@ class DaqLiveStream:
         self._tasks.start()
 
     def serve(self) -> None:
-        """Start the thread, which is `guarded` from then on."""
-        self._heard_s = time.perf_counter()
-        self._serving = self._daq.link.callers.start(self._run)
+        """Start the threads. Read-back has its own, since it is slow and the outputs cannot wait."""
+        self._heard_s, callers = time.perf_counter(), self._daq.link.callers
+        self._threads.append(callers.start(self._play))
+        if readback := self._tasks.readback:
+            self._threads.append(callers.start(lambda: self._measure(readback)))
 
     def write(self, block: Block) -> None:
-        with self._daq.cut_on_failure(self.starve):
-            self._raise_failure()
+        with self._daq.cut_on_failure(), self._noting_failure():
+            self._check_sound()
             self._check(block)
         self._blocks.put(block)
 
     def poll(self) -> Progress:
-        with self._daq.cut_on_failure(self.starve):
-            self._raise_failure()
+        with self._daq.cut_on_failure(), self._noting_failure():
+            self._check_sound()
         self._polled.set()
         with self._handing_over:
             known_s, closures, measured = self._known_s, self._closures, self._measured
@@ -83,26 +88,37 @@ class DaqLiveStream:
         with daq.cut_on_failure():
             daq.interlock.switch_off()
             # A task must not be closed under a call. Meanwhile the sentry is still watching.
-            if not ends_within(self._serving, daq.config.link_timeout_s):
+            if not all(ends_within(thread, daq.config.link_timeout_s) for thread in self._threads):
                 raise DaqFailureError(daq.config, "timeout: a call to it has not returned. Check the device")
-            self._serving.result()
+            if self._failure:
+                raise self._failure
             daq.abandon(self._tasks)
         self._stopped = True
 
     def starve(self) -> None:
         """Write nothing more, and leave the watchdog unfed. Any thread may call this, and it does not wait."""
         self._starved.set()
-        self._blocks.put(None)
 
     def _check(self, block: Block) -> None:
         peak_v, values = self._daq.peak_v, block.values
         if not np.all(np.abs(values) <= peak_v):  # written so that NaN is refused too
             raise DaqFailureError(self._daq.config, f"a live signal goes beyond amplifier.input_peak_v, {peak_v:g} V")
 
-    def _raise_failure(self) -> None:
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        """Keep the first failure for `poll`. Cutting the outputs will cause others."""
+        try:
+            with translated(self._daq.config):
+                yield
+        except BaseException as error:
+            self._failure = self._failure or error
+            self.starve()
+            raise
+
+    def _check_sound(self) -> None:
+        if self._failure:
+            raise self._failure
         self._sentry.check()
-        if self._serving.done():
-            self._serving.result()
         if self._starved.is_set():
             raise DaqFailureError(self._daq.config, "its live output has ended")
         # The sentry's own calls may hang with the rest.
@@ -110,25 +126,31 @@ class DaqLiveStream:
             what = f"timeout: no sample has come for {self._silence_s:.2g} s. Check the device, or raise live.lead_s"
             raise DaqFailureError(self._daq.config, what)
 
-    def _run(self) -> None:
-        with self._daq.guarded(), self._sentry.watching():
-            served_s = 0.0
-            while self._write_until(time.perf_counter() + _CONTACTS_S):
-                self._sentry.check()
-                self._read_contacts()
-                if (now_s := time.perf_counter()) - served_s >= _SERVE_S:
-                    served_s = now_s
-                    self._feed_watchdog()
-                    self._read_back()
-
-    def _write_until(self, until_s: float) -> bool:
-        """Pass on each block as it comes, and say whether to go on."""
-        with suppress(Empty):
+    def _play(self) -> None:
+        with self._daq.guarded(), self._noting_failure(), self._sentry.watching(), self._daq.link.unattended():
+            read_s = fed_s = 0.0
             while not self._starved.is_set():
-                if block := self._blocks.get(timeout=max(until_s - time.perf_counter(), 0)):
-                    for stream in self._tasks.outputs:
-                        stream.write(block)
-        return not self._starved.is_set()
+                self._sentry.check()
+                if time.perf_counter() - read_s >= _CONTACTS_S:
+                    read_s = time.perf_counter()
+                    self._read_contacts()
+                # The watchdog is fed only for a program that is still polling.
+                if time.perf_counter() - fed_s >= _SERVE_S and self._polled.is_set() and not self._starved.is_set():
+                    fed_s = time.perf_counter()
+                    self._polled.clear()
+                    self._daq.watchdog.feed()
+                self._write_due(max(read_s + _CONTACTS_S - time.perf_counter(), 0))
+
+    def _write_due(self, wait_s: float) -> None:
+        """Pass on the blocks that have come, or the first to come in that time."""
+        blocks = []
+        with suppress(Empty):
+            blocks.append(self._blocks.get(timeout=wait_s))
+            while True:
+                blocks.append(self._blocks.get_nowait())
+        if blocks and not self._starved.is_set():
+            for stream in self._tasks.outputs:
+                stream.write(blocks)
 
     def _read_contacts(self) -> None:
         contacts = self._tasks.contacts
@@ -139,14 +161,9 @@ class DaqLiveStream:
             self._closures = {name: union(self._closures[name] + new) for name, new in contacts.take().items()}
             self._known_s, self._heard_s = contacts.ticks / self._tasks.clock.rate_hz, time.perf_counter()
 
-    def _feed_watchdog(self) -> None:
-        """Only for a program that is still polling. This thread alone shows nothing."""
-        if self._polled.is_set() and not self._starved.is_set():
-            self._polled.clear()
-            self._daq.watchdog.feed()
-
-    def _read_back(self) -> None:
-        if readback := self._tasks.readback:
-            readback.read_to(self._tasks.contacts.ticks)
-            with self._handing_over:
-                self._measured.append(readback.resampler.take())
+    def _measure(self, readback: ReadbackStream) -> None:
+        with self._daq.cut_on_failure(), self._noting_failure():
+            while not self._starved.wait(_SERVE_S):
+                readback.read_to(self._tasks.contacts.ticks)
+                with self._handing_over:
+                    self._measured.append(readback.resampler.take())

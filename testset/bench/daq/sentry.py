@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from testset.bench.daq.clocked_tasks import ClockedTasks
 from testset.bench.daq.failures import STANDSTILL, DaqFailureError
-from testset.bench.daq.link import Link
+from testset.bench.daq.link import Link, Task
 
 # A fifth of the 50 ms within which an underflow must drop the enable line. The rest is for the calls.
 _LOOK_S = 0.01
@@ -30,7 +30,8 @@ class Sentry:
     def __init__(self, link: Link, tasks: ClockedTasks, make_safe: Callable[[], None]) -> None:
         self._link, self._tasks, self._make_safe = link, tasks, make_safe
         self._over, self._deciding = threading.Event(), threading.Lock()
-        self._counts: tuple[int, int] | None = None
+        self._read = 0
+        self._generated: int | None = None
         self._counted_s = 0.0
         self._failure: Exception | None = None
 
@@ -66,16 +67,21 @@ class Sentry:
 
     def _look(self) -> None:
         """`is_task_done` raises the error that stopped a task."""
-        analog, logic = self._tasks.analog, self._tasks.logic
-        if logic:
-            logic.task.is_task_done()
-        if analog is None or analog.task.is_task_done():
-            return
-        asked_s = time.perf_counter()
-        counts = (analog.task.out_stream.total_samp_per_chan_generated, self._tasks.contacts.ticks)
-        # From the first answer to the last question, so that a slow call or a late host is not taken for a standstill.
-        if counts != self._counts:
-            self._counts, self._counted_s = counts, time.perf_counter()
-        elif asked_s - self._counted_s > standstill_s(self._link):
-            analog.task.is_task_done()  # an underflow stops the clock too
+        tasks = self._tasks
+        # Live, the logic lines are written first, and so cannot run dry alone.
+        if tasks.logic and not tasks.clock.continuous:
+            tasks.logic.task.is_task_done()
+        if tasks.analog and not tasks.analog.task.is_task_done() and self._stands_still(tasks.analog.task):
+            tasks.analog.task.is_task_done()  # an underflow stops the clock too
             raise DaqFailureError(self._link.config, STANDSTILL)
+
+    def _stands_still(self, analog: Task) -> bool:
+        """Contacts that have been read show that the clock runs, and spare a call."""
+        if (read := self._tasks.contacts.ticks) != self._read:
+            self._read, self._generated = read, None
+            return False
+        asked_s, generated = time.perf_counter(), analog.out_stream.total_samp_per_chan_generated
+        if generated != self._generated:
+            self._generated, self._counted_s = generated, time.perf_counter()
+        # From the first answer to the last question, so that neither a slow call nor a late host counts.
+        return asked_s - self._counted_s > standstill_s(self._link)

@@ -1,6 +1,6 @@
 """The clocked tasks of a shot, or of live output. Each moves its samples in bounded blocks, and counts them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from testset.bench.daq.failures import DaqFailureError
 from testset.bench.daq.link import Link, Task, states_of, words_of
 from testset.bench.daq.readback import ReadbackResampler
 from testset.bench.live.protocol import Block
+from testset.signals.arrays import Floats
 from testset.signals.spans import Spans, spans_of, union
 
 BLOCK_TICKS = 8192
@@ -42,16 +43,16 @@ class Clock:
 class OutputStream:
     """A generation with no regeneration, which would replay old fault data when the host is late.
 
-    `source` is the terminal of its clock. `top_up` sends the ticks of `head`, which of a shot is the whole. `send` is
-    given a block and a timeout, and says how many ticks nidaqmx took.
+    `source` is the terminal of its clock. `top_up` sends the ticks of `head`, which of a shot is the whole. `encode`
+    gives a block's data, and `send` is the method of nidaqmx's writer that takes them.
     """
 
     def __init__(
-        self, link: Link, task: Task, clock: Clock, source: str, head: Block, send: Callable[[Block, float], int]
+        self, link: Link, task: Task, clock: Clock, source: str, head: Block, encode: Callable[[Block], Any], send: Any
     ) -> None:
         self.task = task
         self._link, self._clock = link, clock
-        self._head, self._send = head, send
+        self._head, self._encode, self._send = head, encode, send
         self._depth = clock.depth if clock.continuous else min(clock.depth, clock.ticks)
         self._written = 0
         link.call(partial(self._configure, source))
@@ -81,43 +82,43 @@ class OutputStream:
         count = min(played + self._depth, self._clock.ticks, self._written + BLOCK_TICKS) - self._written
         if count <= 0:
             return False
-        self.write(Block(self._head.window, self._head.first + self._written, count))
+        self.write([Block(self._head.window, self._head.first + self._written, count)])
         return True
 
-    def write(self, block: Block) -> None:
-        timeout_s = self._link.config.timeout_s
-        for done in range(0, block.count, BLOCK_TICKS):
-            part = Block(block.window, block.first + done, min(block.count - done, BLOCK_TICKS))
+    def write(self, blocks: Sequence[Block]) -> None:
+        """In as few calls as can be, so that a host that has fallen behind catches up."""
+        data, timeout_s = np.hstack([self._encode(block) for block in blocks]), self._link.config.timeout_s
+        for first in range(0, data.shape[1], BLOCK_TICKS):
+            # The native driver takes only contiguous arrays.
+            part = np.ascontiguousarray(data[:, first : first + BLOCK_TICKS])
             taken = self._link.call(partial(self._send, part, timeout_s), timeout_s)
-            self._link.check_count(taken, part.count, "a write")
-            self._written += part.count
+            self._link.check_count(taken, part.shape[1], "a write")
+            self._written += part.shape[1]
 
 
 def analog_stream(link: Link, task: Task, clock: Clock, head: Block) -> OutputStream:
     """Plays setpoints on the analog outputs of `task`, which owns the clock."""
 
-    def send(block: Block, timeout_s: float) -> int:
-        # The native driver takes only contiguous arrays.
-        return int(writer.write_many_sample(np.ascontiguousarray(block.values, np.float64), timeout_s))
+    def volts(block: Block) -> Floats:
+        return block.values.astype(np.float64)
 
     writer = AnalogMultiChannelWriter(task.out_stream)
     writer.verify_array_shape = False
-    return OutputStream(link, task, clock, OWN_CLOCK, head, send)
+    return OutputStream(link, task, clock, OWN_CLOCK, head, volts, writer.write_many_sample)
 
 
 def logic_stream(link: Link, clock: Clock, head: Block) -> OutputStream:
     """Plays the relay's logic inputs on their lines. The clock's rate need not be that of the setpoints."""
     lines = link.config.logic
 
-    def send(block: Block, timeout_s: float) -> int:
+    def words(block: Block) -> Any:
         on_this_clock = replace(block, window=replace(block.window, rate_hz=clock.rate_hz))
-        words = words_of(lines.values(), np.array([on_this_clock.levels(name) for name in lines]))
-        return int(writer.write_many_sample_port_uint32(words, timeout_s))
+        return words_of(lines.values(), np.array([on_this_clock.levels(name) for name in lines]))
 
     task = link.digital(lines.values(), output=True)
     writer = DigitalMultiChannelWriter(task.out_stream)
     writer.verify_array_shape = False
-    return OutputStream(link, task, clock, clock.terminal, head, send)
+    return OutputStream(link, task, clock, clock.terminal, head, words, writer.write_many_sample_port_uint32)
 
 
 def _acquire(task: Task, clock: Clock, source: str) -> None:
