@@ -1,7 +1,7 @@
 """Plays live on the ten channels of `virtual-daq`: its CPU and memory, the least lead, and the cut after a fault.
 
 python -m benchmarks.daq_live [SECONDS]. The virtual device has a process of its own. Linux only: it reads /proc.
-Except in the first trial, nothing is behind the device and it forgives no lateness, so that it keeps to the wall clock.
+Except in the first trial nothing is behind the device, so its time never pauses. For the lead, it forgives no lateness.
 """
 
 import gc
@@ -62,13 +62,14 @@ class NothingWired:
 def device(pipe):
     settings, profile = load(Settings, "settings", "demo").value, load(RelayProfile, "relay profile", "uff-2021").value
     while order := pipe.recv():
-        path, wired = order
+        path, wired, forgiving = order
         files = load_bench(path)
         rig = Rig(files, settings, profile)
         daq = VirtualDaq(files.config.value.daq, rig)
         with serve(daq, rig) as config:
+            daq.forgiving = forgiving
             if not wired:
-                daq.forgiving, rig.shots, rig.start = False, 1, lambda _: NothingWired()
+                rig.shots, rig.start = 1, lambda _: NothingWired()
             gc.freeze()  # a real device does not stop to collect garbage
             pipe.send(config)
             while pipe.recv():
@@ -77,18 +78,18 @@ def device(pipe):
 
 
 @contextmanager
-def connected(pipe, path, bus, wired=False, inject=None):
+def connected(pipe, path, bus, wired=False, forgiving=True, inject=None):
     """The bench, and a dictionary that afterwards has the times of the device's events."""
     bench = tomllib.loads(find("bench", "virtual-daq").read_text("utf-8"))
     bench["daq"]["virtual_kind"] = {"bus": bus}
     if inject:
         bench["simulation"]["inject"] = inject
     path.write_text(tomli_w.dumps(bench), "utf-8")
-    pipe.send((path, wired))
+    pipe.send((path, wired, forgiving))
     config, teardown, events_s = pipe.recv(), Teardown(), {}
     try:
         with teardown.guard():
-            yield DaqBench(config, load_bench(path), teardown, simulated=wired), events_s
+            yield DaqBench(config, load_bench(path), teardown, simulated=forgiving), events_s
     finally:
         pipe.send(None)
         events_s.update(pipe.recv())
@@ -132,12 +133,12 @@ def cost(pipe, path, duration_s, wired):
 def least_lead(pipe, path, bus, duration_s):
     held = []
     try:
-        with connected(pipe, path, bus) as (bench, _):
+        with connected(pipe, path, bus, forgiving=False) as (bench, _):
             for lead_s in LEADS_S:
                 play(bench, lead_s, duration_s)
                 held.append(lead_s)
     except BenchError as error:
-        if "underflow" not in str(error):
+        if not any(words in str(error) for words in ("underflow", "no sample")):
             raise
     print(f"On {bus}, the leads that held for {duration_s:g} s, down to the first that did not:", *held, flush=True)
 

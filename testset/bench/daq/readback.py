@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from testset.bench.protocol import MEASURED_RATE_HZ
 from testset.signals.arrays import Floats
-from testset.signals.resample import KERNEL_HALF_WIDTH, resample
+from testset.signals.resample import KERNEL_HALF_WIDTH, interpolate, resample
 
 
 class ReadbackResampler:
@@ -16,11 +17,11 @@ class ReadbackResampler:
     """
 
     def __init__(self, channels: int, ticks: int, rate_hz: float, skew_s: float) -> None:
-        self._rate_hz, self._skew_s = rate_hz, skew_s
+        self._rate_hz = rate_hz
+        self._delays = _delay_filters(np.arange(channels) * skew_s * rate_hz)
         # How many raw samples on each side of it a result depends on.
-        self._reach = (
-            math.ceil(KERNEL_HALF_WIDTH * max(1.0, rate_hz / MEASURED_RATE_HZ) + channels * skew_s * rate_hz) + 1
-        )
+        resampling = math.ceil(KERNEL_HALF_WIDTH * max(1.0, rate_hz / MEASURED_RATE_HZ))
+        self._reach = resampling + self._delays.shape[1] // 2 + 1
         self._raw: Floats = np.zeros((channels, 0))
         self._first_raw_tick = 0
         self._measured: Floats = np.zeros((channels, self._results_within(ticks)))
@@ -52,11 +53,20 @@ class ReadbackResampler:
     def _resample_to(self, tick: int) -> None:
         end = max(self._results_within(tick), self._done)
         start_s = self._done / MEASURED_RATE_HZ - self._first_raw_tick / self._rate_hz
-        for index, row in enumerate(self._raw):
-            self._measured[index, self._done - self._taken : end - self._taken] = resample(
-                row[None], self._rate_hz, MEASURED_RATE_HZ, end - self._done, start_s - index * self._skew_s
-            )
+        # With the skew out first, the channels share the resampler's weights, which are most of its work.
+        aligned = [convolve1d(row, taps, mode="constant") for row, taps in zip(self._raw, self._delays, strict=True)]
+        self._measured[:, self._done - self._taken : end - self._taken] = resample(
+            np.array(aligned), self._rate_hz, MEASURED_RATE_HZ, end - self._done, start_s
+        )
         self._done = end
+
+
+def _delay_filters(delays: Floats) -> Floats:
+    """A row of taps for each delay, which is in samples. No delay is the middle tap alone."""
+    middle = KERNEL_HALF_WIDTH + math.ceil(delays.max())
+    taps = np.arange(2 * middle + 1)
+    impulse = np.array([taps == middle], np.float64)
+    return np.vstack([interpolate(impulse, taps - delay) for delay in delays])
 
 
 def warm_up() -> None:
