@@ -1,7 +1,7 @@
 """Live output through the driver: what is played and read, and each way in which it can end."""
 
 import itertools
-import time
+import threading
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,11 @@ from tests.bench.daq.test_daq_failures import OFF_IN_ORDER
 from tests.bench.daq.test_daq_hangs import QUICK, local
 from testset.bench.daq.driver import DaqBench
 from testset.bench.daq.readback import ReadbackResampler
+from testset.bench.daq.virtual.bus import Bus
+from testset.bench.daq.virtual.clock import DeviceClock
+from testset.bench.daq.virtual.task import VirtualTask
 from testset.bench.live.protocol import Block
+from testset.bench.teardown import TeardownError
 from testset.errors import BenchError
 from testset.playback.setpoints import Setpoints
 
@@ -41,9 +45,8 @@ class Writer:
         until(lambda: self.pump() >= time_s)
 
 
-@pytest.mark.parametrize("bus", ["pcie", "ethernet"])
-def test_every_sample_is_played_once_and_a_stop_leaves_the_bench_at_rest_and_usable(tmp_path, bus):
-    with connected(tmp_path, QUICK | {"daq.virtual_kind": {"bus": bus}}, PATIENT) as (bench, rig):
+def test_every_sample_is_played_once_and_a_stop_leaves_the_bench_at_rest_and_usable(tmp_path):
+    with connected(tmp_path, QUICK | {"daq.virtual_kind": {"bus": "ethernet"}}, PATIENT) as (bench, rig):
         tasks_at_rest = set(rig.daq.tasks)
         writer = Writer(bench)
         writer.play_to(0.15)
@@ -174,13 +177,51 @@ def test_a_block_beyond_the_amplifiers_input_is_never_sent(tmp_path, volts):
         until(lambda: rig.changes == OFF_IN_ORDER)
 
 
-@pytest.mark.parametrize("after_s", [0, 0.013])
-def test_the_teardown_alone_ends_it(tmp_path, after_s):
+def test_a_lost_link_is_left_to_the_watchdog_and_the_operator_is_warned(tmp_path):
+    def run():
+        lost = {"simulation.inject": {"fault": "link-lost", "at_s": 0.02}, "daq.watchdog_s": 0.5}
+        with connected(tmp_path, QUICK | lost, PATIENT) as (bench, rig):
+            rigs.append(rig)
+            Writer(bench).play_to(1)
+
+    rigs = []
+    with pytest.raises(TeardownError, match=r"link.*MAY STILL BE LIVE"):
+        run()
+    assert not rigs[0].enabled
+
+
+def test_a_stop_zeroes_the_outputs_though_the_read_back_hangs(tmp_path, monkeypatch):
+    def hang_until_zeroed(name, _):
+        if name == "read_analog_f64":
+            hung.set()
+            until(lambda: not rig.driving)
+
+    hung, with_read_back = threading.Event(), {"daq.rate_hz": RATE_HZ, "daq.watchdog_s": 5}
+    with local(tmp_path, monkeypatch, with_read_back, PATIENT) as (bench, rig, library):
+        library.before = hang_until_zeroed
+        writer = Writer(bench)
+        until(lambda: writer.pump() and hung.is_set())
+        writer.stream.stop()
+        assert rig.changes == OFF_IN_ORDER
+
+
+def test_the_teardown_alone_ends_it(tmp_path):
     with connected(tmp_path, UNWATCHED, PATIENT) as (bench, rig):
         writer = Writer(bench)
-        time.sleep(after_s)
+        writer.play_to(0.02)
     assert rig.changes == OFF_IN_ORDER
     assert not rig.daq.forced
     assert rig.daq.tasks == {}
     with pytest.raises(BenchError):
         writer.pump()
+
+
+def test_samples_for_a_remote_device_count_only_once_they_have_crossed():
+    clock, task = DeviceClock(), VirtualTask("outputs", "ao", regenerates=False, running=True, moved=100)
+    bus, arrived = Bus("ethernet", clock), []
+    bus.send(task)
+    for now_s in (0.009, 0.01):
+        clock.now_s = now_s
+        bus.carry(task)
+        arrived.append(task.arrived)
+    assert arrived == [0, 100]

@@ -171,30 +171,29 @@ class GuardedDaq:
             stop_generator()  # only now, since it may take longer than the watchdog allows
         self.interlock.unreserve()
         capture = shot.collect()
-        self._discard(shot.tasks)
+        self.discard(shot.tasks)
         return capture
 
-    def abandon(self, tasks: ClockedTasks) -> None:
-        """Put everything at rest, and drop what the tasks still hold."""
+    def put_at_rest(self) -> None:
+        """End live output, dropping what is queued. The tasks of its inputs stay open."""
         self.interlock.switch_off()
         self._zero()
         self.watchdog.feed()
         self._rest_logic()
         self.watchdog.disarm()
         self.interlock.unreserve()
-        self._discard(tasks.tasks)
 
     def _zero(self) -> None:
         with self._zeroing, translated(self.config):
             if self._maybe_driving:
-                self._discard(self._analog)
+                self.discard(self._analog)
                 self._unless_expired(self._write_zero, self.config.watchdog == "outputs")
                 self._maybe_driving = False
 
     def _rest_logic(self) -> None:
         with self._resting, translated(self.config):
             if self._maybe_signalling:
-                self._discard(self._logic)
+                self.discard(self._logic)
                 self._unless_expired(self._write_logic, self.watchdog.guards_logic)
                 self._maybe_signalling = False
 
@@ -222,7 +221,7 @@ class GuardedDaq:
             self.link.call(lambda: writer.write_one_sample_port_uint32(words, timeout_s), timeout_s)
             self.link.close([task])
 
-    def _discard(self, tasks: list[Task]) -> None:
+    def discard(self, tasks: list[Task]) -> None:
         """Close tasks, ignoring the errors that stopped them. Whether one let go shows when its pins are next used."""
         with suppress(BenchError):
             self.link.close(tasks)

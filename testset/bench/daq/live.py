@@ -35,7 +35,8 @@ class DaqLiveStream:
         self._daq, self._tasks = daq, tasks
         self._sentry = daq.sentry(tasks)
         self._blocks: SimpleQueue[Block] = SimpleQueue()
-        self._threads: list[Future[None]] = []
+        self._playing: Future[None] | None = None
+        self._measuring: Future[None] | None = None
         self._failure: BaseException | None = None
         self._starved, self._polled = threading.Event(), threading.Event()
         self._stopped = False
@@ -58,9 +59,9 @@ class DaqLiveStream:
     def serve(self) -> None:
         """Start the threads. Read-back has its own, since it is slow and the outputs cannot wait."""
         self._heard_s, callers = time.perf_counter(), self._daq.link.callers
-        self._threads.append(callers.start(self._play))
+        self._playing = callers.start(self._play)
         if readback := self._tasks.readback:
-            self._threads.append(callers.start(lambda: self._measure(readback)))
+            self._measuring = callers.start(lambda: self._measure(readback))
 
     def write(self, block: Block) -> None:
         with self._daq.cut_on_failure(), self._noting_failure():
@@ -87,13 +88,18 @@ class DaqLiveStream:
         daq = self._daq
         with daq.cut_on_failure():
             daq.interlock.switch_off()
-            # A task must not be closed under a call. Meanwhile the sentry is still watching.
-            if not all(ends_within(thread, daq.config.link_timeout_s) for thread in self._threads):
-                raise DaqFailureError(daq.config, "timeout: a call to it has not returned. Check the device")
-            if self._failure:
-                raise self._failure
-            daq.abandon(self._tasks)
+            self._await(self._playing, self._silence_s)
+            daq.put_at_rest()
+            self._await(self._measuring, daq.config.link_timeout_s)
+            daq.discard(self._tasks.tasks)
         self._stopped = True
+
+    def _await(self, thread: Future[None] | None, timeout_s: float) -> None:
+        """Its tasks are not closed under it, or it would fail and cut whatever plays next."""
+        if thread and not ends_within(thread, timeout_s):
+            raise DaqFailureError(self._daq.config, "timeout: a call to it has not returned. Check the device")
+        if self._failure:
+            raise self._failure
 
     def starve(self) -> None:
         """Write nothing more, and leave the watchdog unfed. Any thread may call this, and it does not wait."""
