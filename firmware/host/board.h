@@ -1,4 +1,4 @@
-/* The tests' side of board.c. tests/bench/serial/devices.py has the same layouts. */
+/* The tests' side of board.c. validation/serial_core.py has the same layouts. */
 #ifndef HOST_BOARD_H
 #define HOST_BOARD_H
 

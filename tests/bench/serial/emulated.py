@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.bench.serial.devices import DRIVEN
+from validation.serial_core import DRIVEN
 
 FIRMWARE = Path(__file__).parents[3] / "firmware"
 QEMU = ["qemu-system-arm", "-machine", "mps2-an386", "-display", "none", "-monitor", "none", "-nic", "none"]

@@ -1,54 +1,16 @@
 """Boards with the released protocol: the released C core itself, and the virtual controller's version 1."""
 
-import io
-import shutil
 import subprocess
 import sys
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.bench.serial.devices import FirmwareDevice, NativeCore, PythonDevice
 from tests.bench.serial.support import CAPABILITY, DAMAGE, FAST, RATE_HZ, bench_files, driven, served, shot, tamper
 from testset.bench.config import load_bench
 from testset.bench.serial.messages import Kind
-from testset.bench.serial.virtual.version1 import Version1Controller
 from testset.bench.teardown import TeardownError
 from testset.errors import BenchError, InputError
-
-RELEASE = "193e83a"
-
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    """A folder with the release's firmware and package."""
-    command = ["git", "archive", RELEASE, "firmware", "testset"]
-    done = shutil.which("git") and subprocess.run(
-        command, cwd=Path(__file__).parents[3], capture_output=True, check=False
-    )
-    if not done or done.returncode:
-        pytest.skip("the released sources need git and the project's history")
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
-@pytest.fixture(scope="module")
-def released_core(released):
-    if not (shutil.which("cc") and shutil.which("make")):
-        pytest.skip("the firmware needs a C compiler (cc) and make")
-    subprocess.run(["make", "-sC", released / "firmware", "host", "CFLAGS=-O1"], check=True)
-    return NativeCore(released / "firmware/build/host/controller.so")
-
-
-@pytest.fixture(params=["virtual", "released"])
-def old(request):
-    if request.param == "virtual":
-        return PythonDevice(CAPABILITY, Version1Controller)
-    return FirmwareDevice(CAPABILITY, request.getfixturevalue("released_core"))
 
 
 def test_it_streams_times_and_reads_back_with_the_released_bench_file(old):

@@ -73,7 +73,7 @@ class SerialBench:
         upload.check_logic(head_start)
         load_resampler()
         streamer, recording = self._start(upload, Arm(MOST_TICKS), head_start)
-        return SerialStream(self._link, self._config, self._said, upload, streamer, recording, self._stop)
+        return SerialStream(self._link, self._config, self._said, upload, streamer, recording, self._stop_live)
 
     def _checked(self, setpoints: Setpoints) -> tuple[Upload, int]:
         """The shot's frames, and how many setpoints go before its start. Raises `InputError` if it cannot be played."""
@@ -90,6 +90,10 @@ class SerialBench:
         streamer.start(arm, head_start)
         return streamer, recording
 
+    def _stop_live(self) -> None:
+        self._stop()
+        self._may_be_live = False
+
     def _stop(self) -> None:
         """Stop a shot. Between shots the device has said that it is off, so a dead link is then no cause for alarm."""
         if not self._may_be_live:
@@ -99,4 +103,3 @@ class SerialBench:
         except BenchError as error:
             time.sleep(WATCHDOG_S)
             raise BenchError(f"{error} Its watchdog should have switched it off by now") from None
-        self._may_be_live = False

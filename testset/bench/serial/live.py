@@ -40,7 +40,8 @@ class SerialStream:
     def write(self, block: Block) -> None:
         self._require_on()
         self._upload.add(block)
-        self._streamer.send(self._upload.count)
+        # With the latest status, since a heartbeat that echoes an old one would not hold off the watchdog.
+        self._turn()
 
     def poll(self) -> Progress:
         self._require_on()

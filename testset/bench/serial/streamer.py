@@ -50,10 +50,10 @@ class Streamer:
         """Take in what a running device has sent, and send what is due, without waiting. Returns its status."""
         if self._receive():
             self._check_progress(self._config.stall_s, _STANDS_STILL)
-        self.send(self._upload.count)
+        self._send(self._upload.count)
         return self._link.status
 
-    def send(self, upto: int) -> None:
+    def _send(self, upto: int) -> None:
         """Send what is due, with the setpoints as far as number `upto` that there is room for."""
         link, status = self._link, self._link.status
         urgent = self._heartbeat(status) + self._recording.requests()
@@ -70,7 +70,7 @@ class Streamer:
             # Only a fresh status can show a stall. Silence is the link's to report.
             if is_fresh:
                 self._check_progress(patience_s, complaint)
-            self.send(upto)
+            self._send(upto)
             time.sleep(POLL_S)
 
     def _receive(self) -> bool:
