@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from testset.signals.blocks import with_past
+
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.int64]
@@ -17,7 +19,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def delayed(rows: Floats, count: int) -> Floats:
     """Each row that many samples later, with zeros before it."""
-    return np.concatenate([np.zeros((len(rows), count), rows.dtype), rows], axis=1)[:, : rows.shape[1]]
+    joined, past = with_past(rows, max(count, 1))
+    if past < count:
+        joined = np.concatenate([np.zeros((len(rows), count - past), rows.dtype), joined], axis=1)
+    first = max(past - count, 0)
+    return joined[:, first : first + rows.shape[1]]
 
 
 def compiled(function: F) -> F:

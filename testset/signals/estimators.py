@@ -7,11 +7,13 @@ Each gives the RMS phasor of the window that ends at each sample, against a cosi
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from testset.signals.arrays import Complexes, Floats, delayed
+from testset.signals.blocks import numbered, with_past
 from testset.signals.phasors import cycle_mean, full_cycle_dft
 
 EstimatorName = Literal["full-cycle", "half-cycle", "cosine", "least-squares", "mimic"]
@@ -49,6 +51,14 @@ def cosine(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
 
 def least_squares(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
     """A fit of a sloping offset, the fundamental and the harmonics up to the third, over a cycle and a quarter."""
+    kernel = _least_squares_kernel(cycle)
+    joined, past = with_past(rows, len(kernel))
+    rotating = np.array([np.convolve(row, kernel)[past : len(row)] for row in joined])
+    return np.asarray(rotating / _rotation(rows, cycle))
+
+
+@lru_cache
+def _least_squares_kernel(cycle: float) -> Complexes:
     cycles_ago = np.arange(math.ceil(_LEAST_SQUARES_CYCLES * cycle)) / cycle
     highest_harmonic = min(_HIGHEST_FITTED_HARMONIC, int(cycle / _LEAST_SAMPLES_PER_PERIOD))
     basis = []
@@ -58,9 +68,7 @@ def least_squares(rows: Floats, cycle: float, offset_cycles: float) -> Complexes
     basis += [np.ones_like(cycles_ago), cycles_ago]
     # The fit's first two rows give the fundamental's real and imaginary parts.
     weights = np.linalg.pinv(np.array(basis).T)
-    kernel = (weights[0] + 1j * weights[1]) / math.sqrt(2)
-    rotating = np.array([np.convolve(row, kernel)[: len(row)] for row in rows])
-    return np.asarray(rotating / _rotation(rows, cycle))
+    return np.asarray((weights[0] + 1j * weights[1]) / math.sqrt(2))
 
 
 def mimic(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
@@ -94,4 +102,4 @@ WINDOW_CYCLES: dict[EstimatorName, float] = {
 
 def _rotation(rows: Floats, cycle: float) -> Complexes:
     """exp(jωt) at each sample."""
-    return np.exp(2j * np.pi * np.arange(rows.shape[-1]) / cycle)
+    return np.exp(2j * np.pi * numbered(rows.shape[-1]) / cycle)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.blocks import numbered, with_past
 
 A = np.exp(2j * np.pi / 3)
 """The operator a, which turns a phasor forwards by 120°."""
@@ -18,9 +19,12 @@ def cycle_mean(rows: Floats, samples_per_cycle: float) -> Floats:
     """
     whole, fraction = divmod(samples_per_cycle, 1.0)
     count = rows.shape[-1]
-    zeros = np.zeros_like(rows, shape=(*rows.shape[:-1], int(whole) + 1))
-    running_sum = np.cumsum(np.concatenate([zeros, rows], axis=-1), axis=-1)
-    sum_now = running_sum[..., -count:]
+    joined, past = with_past(rows, int(whole) + 1)
+    if past <= whole:
+        zeros = np.zeros_like(rows, shape=(*rows.shape[:-1], int(whole) + 1 - past))
+        joined = np.concatenate([zeros, joined], axis=-1)
+    running_sum = joined.cumsum(axis=-1)
+    sum_now = running_sum[..., int(whole) + 1 :]
     sum_cycle_ago = (1 - fraction) * running_sum[..., 1 : count + 1] + fraction * running_sum[..., :count]
     return np.asarray((sum_now - sum_cycle_ago) / samples_per_cycle)
 
@@ -35,7 +39,7 @@ def full_cycle_dft(rows: Floats, samples_per_cycle: float) -> Complexes:
 
     The reference is a cosine that peaks at the first sample, so a steady signal has a constant phasor.
     """
-    angle = 2 * np.pi * np.arange(rows.shape[-1]) / samples_per_cycle
+    angle = 2 * np.pi * numbered(rows.shape[-1]) / samples_per_cycle
     cosine_part = cycle_mean(rows * np.cos(angle), samples_per_cycle)
     sine_part = cycle_mean(rows * np.sin(angle), samples_per_cycle)
     return np.asarray(np.sqrt(2) * (cosine_part - 1j * sine_part), np.complex128)

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from testset.bench.simulation.config import SimulatedRelay, wiring_matrix
 from testset.relay.logic.response import decide
+from testset.relay.logic.running import RunningRelay
 from testset.relay.measurement.frontend import Phasors, measure
+from testset.relay.measurement.live_input import Stream
 from testset.relay.measurement.quantities import Measurements
 from testset.relay.meter import meter_ratios
 from testset.relay.profile import RelayProfile
@@ -33,28 +36,38 @@ class RelayUnderTest:
 
     def outputs(self, terminals: Waveform) -> Mapping[str, Spans]:
         """When each output's coil is driven."""
-        measured = Measurements(self._phasors(terminals), self.settings.line, self.profile, self.flaws.dead_loops)
+        measured = self._reading(measure(terminals, self.profile, self.settings))
         return decide(measured, terminals.logic, self.settings, self.profile).outputs
+
+    def running(self, terminals: Stream) -> RunningRelay:
+        """The same relay, for terminals whose samples are still coming."""
+        return RunningRelay([terminals], self.settings, self.profile, reading=self._reading)
 
     def meter(self, terminals: Waveform, time_s: float) -> Floats:
         """What its display shows of VA to IC, and of any second winding, at that time, in primary values."""
-        phasors, ratios = self._phasors(terminals), meter_ratios(self.settings)
+        phasors = self._with_errors(measure(terminals, self.profile, self.settings))
+        ratios = meter_ratios(self.settings)
         column = int(time_s * phasors.rate_hz)
         return np.array([ratio * abs(phasors.row(name)[column]) for name, ratio in ratios.items()])
 
     def closures(self, driven: Spans) -> Spans:
         """When a contact is closed, with its delay and its bounces, if its coil is driven for these spans."""
         flaws, closures = self.flaws, []
-        jitter_s = np.random.default_rng([flaws.seed, self.shot]).uniform(0, flaws.jitter_s)
-        delay_s = self.profile.contact_delay_s + flaws.contact_delay_s + jitter_s
         for on, off in driven:
             touches = on + flaws.bounce_s * np.arange(2 * flaws.bounces + 1)
-            edges = np.append(np.minimum(touches, off), off) + delay_s
+            edges = np.append(np.minimum(touches, off), off) + self._delay_s
             closures += [(start, end) for start, end in edges.reshape(-1, 2).tolist() if start < end]
         return tuple(closures)
 
-    def _phasors(self, terminals: Waveform) -> Phasors:
-        phasors = measure(terminals, self.profile, self.settings)
+    @cached_property
+    def _delay_s(self) -> float:
+        jitter_s = np.random.default_rng([self.flaws.seed, self.shot]).uniform(0, self.flaws.jitter_s)
+        return self.profile.contact_delay_s + self.flaws.contact_delay_s + jitter_s
+
+    def _reading(self, phasors: Phasors) -> Measurements:
+        return Measurements(self._with_errors(phasors), self.settings.line, self.profile, self.flaws.dead_loops)
+
+    def _with_errors(self, phasors: Phasors) -> Phasors:
         values, inputs = phasors.values.copy(), self._inputs
         fed = [name for name in TWO_WINDINGS if name in phasors.channels]
         read = inputs @ phasors.rows(TWO_WINDINGS)
@@ -69,7 +82,7 @@ class RelayUnderTest:
             current_samples={**phasors.current_samples, **dict(zip(TWO_WINDINGS[_AMPS], amps, strict=True))},
         )
 
-    @property
+    @cached_property
     def _inputs(self) -> Complexes:
         """From the phase terminals to what the relay reads of each, with its wiring and its errors."""
         random, flaws = np.random.default_rng(self.flaws.seed), self.flaws

@@ -3,7 +3,10 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from itertools import chain, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +14,20 @@ from testset.bench.files import BenchFiles
 from testset.bench.simulation.config import Trouble, wiring_matrix
 from testset.bench.simulation.plant import Plant
 from testset.bench.simulation.relay import RelayUnderTest
-from testset.playback.framing import MAX_SOURCE_S, RAMP_S
+from testset.relay.logic.running import RunningRelay
 from testset.relay.outputs import TRIP
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.arrays import Bools, Floats
 from testset.signals.channels import THREE_PHASE
+from testset.signals.recent import RecentSamples
 from testset.signals.resample import resample
 from testset.signals.spans import Spans, mask_of, shifted, union
-from testset.signals.waveform import Waveform
 
 # The filters look ahead, so the last moments of what has been simulated are not final.
 _UNSETTLED_S = 0.005
-# The least of a shot's past that is kept for the relay, in which it must find its state again.
-_LEAST_MEMORY_S = 3.0
+# A device's inputs are read in turn, so a read may begin this long before the latest one.
+_KEPT_S = 3.0
 
 
 @dataclass
@@ -90,8 +93,8 @@ class Rig:
 class Feed:
     """One shot through the rig. A device pushes values as it gets them, and reads results as its clock reaches them.
 
-    The simulation runs when a read needs it, over all that has been pushed, so a deep buffer makes it cheap. Only the
-    relay's memory is kept of the past. It is safe to push and read from different threads.
+    The simulation runs when a read needs it, on all that has been pushed since it last ran. Its cost and its memory do
+    not grow with the length of the shot. It is safe to push and read from different threads.
     """
 
     def __init__(self, rig: Rig, rate_hz: float, outputs: tuple[str, ...] | None = None) -> None:
@@ -104,16 +107,15 @@ class Feed:
         self._plant = Plant(rig.files, rate_hz, outputs)
         self.terminal_names = self._plant.terminals
         self._relay = RelayUnderTest(rig.settings, rig.profile, rig.files.config.value.simulation.relay, rig.shots)
-        self._memory_s = min(max(_LEAST_MEMORY_S, rig.settings.memory_s), 2 * MAX_SOURCE_S)
 
         self._queued: list[Floats] = []  # pushed, and not yet simulated
         self._last: Floats = np.zeros((len(outputs), 1))
         self._logic: dict[str, Spans] = {}
-        self._terminals: Floats = np.zeros((len(self.terminal_names), 0))
-        self._dropped = 0  # samples that have been let go from the start of `_terminals`
-        self._driven: dict[str, Spans] = {}  # when the relay drives each contact's coil
+        self._terminals = RecentSamples(self._plant.rate_hz, self.terminal_names)
+        # The relay as it was before each run that has not been read to its end, and as it is now.
+        self._stages = [_Stage(self._relay.running(self._terminals), {})]
+        self._closed: dict[str, Spans] = {}
         self._read_s = 0.0  # where the latest read began
-        self._final_s = 0.0  # how far the results can no longer change
 
     def push(self, values: Floats) -> None:
         """Take the next columns of `Setpoints.values`."""
@@ -126,16 +128,21 @@ class Feed:
     def add_logic(self, name: str, spans: Spans) -> None:
         """Add times at which one of the relay's inputs is on. They must not have been read yet."""
         with self._lock:
-            self._logic[name] = union(self._logic.get(name, ()) + spans)
-            if spans:
-                self._final_s = min(self._final_s, spans[0][0])
+            start_s, kept_s = self._plant.start_s, self._stages[0].relay.next_s
+            old = self._logic.get(name)
+            self._logic[name] = new = _since(kept_s, union((old or ()) + shifted(spans, -start_s)))
+            # An input that is given for the first time is off outside its spans, whatever it is by default.
+            changed_s = -math.inf if old is None else _first_difference(_since(kept_s, old), new)
+            while len(self._stages) > 1 and self._stages[-1].relay.next_s > changed_s:
+                self._stages.pop()
 
     def contacts(self, first: int, count: int, rate_hz: float) -> dict[str, Bools]:
         """Whether each of the relay's contacts is closed, at `count` ticks of any clock that started with the shot."""
         with self._lock:
-            self._simulate(first / rate_hz, (first + count) / rate_hz)
+            self._run_plant(first / rate_hz, (first + count) / rate_hz)
+            self._run_relay((first + count) / rate_hz)
             times_s = np.arange(first, first + count) / rate_hz
-            return {name: mask_of(self._relay.closures(spans), times_s) for name, spans in self._driven.items()}
+            return {name: mask_of(spans, times_s) for name, spans in self._closed.items()}
 
     def terminals(
         self, first: int, count: int, rate_hz: float, late_s: float = 0.0, names: Sequence[str] | None = None
@@ -145,53 +152,67 @@ class Feed:
         There is a row for each of `names`, or of `terminal_names`. A terminal that nothing is wired to is at zero.
         """
         with self._lock:
-            self._simulate(first / rate_hz, (first + count) / rate_hz)
+            self._run_plant(first / rate_hz, (first + count) / rate_hz)
             plant = self._plant
             start_s = first / rate_hz + late_s - plant.start_s
             # Only the stretch that is read goes to the resampler, which copies what it is given.
-            skip = max(math.floor((start_s - _UNSETTLED_S) * plant.rate_hz), self._dropped)
+            skip = max(math.floor((start_s - _UNSETTLED_S) * plant.rate_hz), self._terminals.first)
             end = math.ceil((start_s + count / rate_hz + _UNSETTLED_S) * plant.rate_hz)
-            stretch = self._terminals[:, skip - self._dropped : max(end - self._dropped, 0)]
+            stretch = self._terminals.read(skip, end)
             if names is not None:
                 stretch = wiring_matrix(names, self.terminal_names) @ stretch
             return resample(stretch, plant.rate_hz, rate_hz, count, start_s - skip / plant.rate_hz)
 
-    def _simulate(self, from_s: float, to_s: float) -> None:
-        """Simulate as far as a read of these times needs."""
+    def _run_plant(self, from_s: float, to_s: float) -> None:
+        """Bring the terminals as far as a read of these times needs."""
         self._read_s = max(self._read_s, from_s)
-        if to_s <= self._final_s and self._driven:
-            return
         # Outputs hold their last value.
         shortfall = math.ceil(to_s * self.rate_hz - 1e-6) - self.pushed
         if shortfall > 0:
             self.push(np.repeat(self._last, shortfall, axis=1))
-        if self._queued:
+        if self._queued and to_s > self._settled_s:
             fresh = self._plant.run(np.hstack(self._queued))
-            if not (self._rig.enabled and self._rig.powered):
-                fresh = np.zeros_like(fresh)
-            forgotten = max(math.floor((self._read_s - self._memory_s) * self._plant.rate_hz) - self._dropped, 0)
-            self._terminals = np.hstack([self._terminals, fresh])[:, forgotten:]
-            self._dropped += forgotten
+            self._terminals.add(fresh if self._rig.enabled and self._rig.powered else np.zeros_like(fresh))
             self._queued = []
-        self._run_relay()
-        self._final_s = max(self.pushed / self.rate_hz - _UNSETTLED_S, to_s)
+        # A relay whose contacts nobody reads must still keep up, or its samples would pile up.
+        if self._stages[0].relay.next_s < self._read_s - 2 * _KEPT_S:
+            self._run_relay(self._read_s - _KEPT_S)
+        self._terminals.forget_before(min(self._read_s - _KEPT_S, self._stages[0].relay.needs_from_s))
 
-    def _run_relay(self) -> None:
-        """Run the relay over all that is kept, and take its outputs from the last read onwards."""
-        rate_hz, rig = self._plant.rate_hz, self._rig
-        start_s = self._dropped / rate_hz + self._plant.start_s
-        samples = self._terminals
-        if self._dropped:
-            # A soft start, or the relay would take the first sample that is kept for a fault.
-            samples = samples * np.minimum(np.arange(samples.shape[1]) / (RAMP_S * rate_hz), 1)
-        logic = {name: shifted(spans, -start_s) for name, spans in self._logic.items()}
-        terminals = Waveform(samples, rate_hz, rig.settings.frequency_hz, logic=logic, channels=self.terminal_names)
-        now_s = self._read_s if self._driven else 0.0
-        for name, spans in self._relay.outputs(terminals).items():
-            past = [(on, min(off, now_s)) for on, off in self._driven.get(name, ()) if on < now_s]
-            future = [(max(on, now_s), off) for on, off in shifted(spans, start_s)]
-            latches = name == TRIP and rig.profile.trip_hold_s is None
-            on_now = bool(past) and past[-1][1] == now_s
-            if latches and on_now and self._dropped:
-                future = [(now_s, math.inf)]  # what set the latch may no longer be in memory
-            self._driven[name] = union(past + future)
+    @property
+    def _settled_s(self) -> float:
+        return self._terminals.end / self._plant.rate_hz - _UNSETTLED_S
+
+    def _run_relay(self, to_s: float) -> None:
+        """Run the relay past this time. It goes as far as it can, since a long run costs little more than a short."""
+        start_s, stage = self._plant.start_s, self._stages[-1]
+        if stage.relay.next_s + start_s < to_s or not stage.driven:
+            relay, driven = copy(stage.relay), dict(stage.driven)
+            response = relay.run(max(to_s - start_s, self._settled_s, relay.next_s), self._logic)
+            assert response
+            for name, spans in response.outputs.items():
+                driven[name] = _ending_after(self._read_s - 2 * _KEPT_S, union(driven.get(name, ()) + spans))
+            self._stages.append(_Stage(relay, driven))
+            self._closed = {name: self._relay.closures(shifted(spans, start_s)) for name, spans in driven.items()}
+        while len(self._stages) > 1 and self._stages[1].relay.next_s + start_s <= to_s:
+            del self._stages[0]
+
+
+class _Stage(NamedTuple):
+    """The relay between two runs, and when it has driven each contact's coil. Times count from its first sample."""
+
+    relay: RunningRelay
+    driven: dict[str, Spans]
+
+
+def _ending_after(time_s: float, spans: Spans) -> Spans:
+    return tuple(span for span in spans if span[1] > time_s)
+
+
+def _since(time_s: float, spans: Spans) -> Spans:
+    return tuple((max(on_s, time_s), off_s) for on_s, off_s in _ending_after(time_s, spans))
+
+
+def _first_difference(some: Spans, others: Spans) -> float:
+    edges = zip_longest(chain(*some), chain(*others), fillvalue=math.inf)
+    return next((min(pair) for pair in edges if pair[0] != pair[1]), math.inf)

@@ -16,8 +16,8 @@ from testset.relay.logic.tripping import Trip
 from testset.relay.measurement.polarisation import cross_polarised
 from testset.relay.measurement.quantities import Measurements
 from testset.signals.arrays import Bools, Complexes, Floats, compiled
+from testset.signals.blocks import recursive
 from testset.signals.phasors import BALANCED, cycle_mean
-from testset.signals.spans import spans_of
 
 if TYPE_CHECKING:
     from testset.relay.elements.overcurrent import Overcurrent
@@ -110,7 +110,7 @@ def _run_out(stage: Overcurrent, measured: Measurements, multiples: Floats, star
     else:
         back = np.where(off_delay(started, measured.passes(stage.full_reset_s)), 0.0, 1.0)
     moves = np.where(started, 1 / measured.phasors.rate_hz / time_s, -back)
-    return np.asarray(started & (_between_stops(np.ascontiguousarray(moves)) >= 1))
+    return np.asarray(started & (recursive(_between_stops, np.ascontiguousarray(moves)) >= 1))
 
 
 @compiled
@@ -129,10 +129,10 @@ def _call_for_trips(stage: Overcurrent, relay: RelayState, operated: Bools) -> N
     """An instantaneous element races zone 1, so it must trip the same poles and start the same reclose."""
     measured, reclose = relay.measured, relay.settings.one(Reclose)
     on_unbalance = stage.quantity != "phase"
-    calls = []
-    for on_s, off_s in spans_of(operated, measured.phasors.rate_hz):
-        loop = None
-        if stage.recloses and reclose and reclose.single_pole:
-            loop = measured.loops[measured.selected[:, round(measured.passes(on_s))].argmax()]
-        calls.append(Trip(on_s, off_s, stage.name, loop=loop, recloses=stage.recloses, on_unbalance=on_unbalance))
-    relay.add_calls(stage.name, operated, calls)
+    selected = measured.selected if stage.recloses and reclose and reclose.single_pole else None
+
+    def call(on_s: float, off_s: float, column: int) -> Trip:
+        loop = None if selected is None else measured.loops[selected[:, column].argmax()]
+        return Trip(on_s, off_s, stage.name, loop=loop, recloses=stage.recloses, on_unbalance=on_unbalance)
+
+    relay.add_calls(stage.name, operated, relay.calls_while(operated, call))

@@ -16,8 +16,9 @@ from testset.relay.closed_form.timeline import SteadyState
 from testset.relay.elements.base import Element, Ohms
 from testset.relay.elements.distance.zone import Zone, named_zone
 from testset.relay.logic.state import RelayState, ZoneBlock
-from testset.relay.logic.timers import last_true, latch, on_delay
+from testset.relay.logic.timers import latch, on_delay
 from testset.signals.arrays import Bools
+from testset.signals.blocks import earlier, held
 from testset.signals.spans import union
 
 if TYPE_CHECKING:
@@ -180,8 +181,7 @@ class OutOfStep(SwingBand):
             relay.trip(OUT_OF_STEP, swinging & inside)
             return
         on_the_right = np.imag(relay.measured.positive_ohms / relay.measured.line.direction) < 0
-        first_pass_of_swing = np.minimum(last_true(~swinging) + 1, len(swinging) - 1)
-        crossed = on_the_right != on_the_right[first_pass_of_swing]
+        crossed = on_the_right != held(on_the_right, ~earlier(swinging, 1))
         relay.trip(OUT_OF_STEP, latch(swinging & inside, ~swinging) & ~inside & crossed)
 
     def closed_form(self, outcome: Outcome) -> None:

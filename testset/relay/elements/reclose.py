@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import insort
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -18,6 +19,7 @@ from testset.relay.elements.base import NEEDS_CONTACT, Delay, Element
 from testset.relay.logic.tripping import Trip
 from testset.relay.measurement.loops import GROUND_LOOPS
 from testset.relay.outputs import CLOSE, POLE_TRIPS, TRIP
+from testset.signals.blocks import carry
 from testset.signals.rotation import reordered_phases
 from testset.signals.spans import Spans, intersection, union
 
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 _CLOSE_PULSE_S = 0.1
 # The shortest trip where the profile's would latch. A latched trip could never be followed by a close.
 _SHORTEST_TRIP_S = 0.08
+# A running relay keeps this many calls as they came.
+_MOST_CALLS = 64
 # For the closed form: relays hold a trip for up to this long, however brief the call.
 LONGEST_HOLD_S = 0.2
 
@@ -44,18 +48,16 @@ class Reclose(Element):
 
     def breaker_outputs(self, calls: Sequence[Trip], hold_s: float | None) -> dict[str, Spans]:
         """The trip and close outputs. `calls` are in order of time, and `hold_s` is the shortest trip."""
-        cycle = _RecloseCycle(self, hold_s or _SHORTEST_TRIP_S)
-        waiting = list(calls)
+        kept = carry("reclose")
+        cycle, earlier_calls = kept.before or (_RecloseCycle(self, hold_s or _SHORTEST_TRIP_S), [])
+        # How long a call lasts bears on those after it. So the cycle that is kept stops at the first that may stand.
+        latest = {call.identity: call for call in [*earlier_calls, *calls]}
+        waiting, cycle = sorted(latest.values(), key=lambda call: call.time_s), cycle.resumed()
+        while waiting and waiting[0] not in calls:
+            cycle.take_first(waiting)
+        kept.after = cycle.resumed(), _without_repeats(waiting)
         while waiting:
-            call = waiting.pop(0)
-            cycle.close_if_due(call.time_s)
-            if call.on_unbalance and len(cycle.open_poles) == 1:
-                # Load through two poles is unbalanced by nature, so such a call counts only if it outlasts the close.
-                closed_s = cycle.close_due_s + _CLOSE_PULSE_S
-                if call.until_s > closed_s:
-                    insort(waiting, replace(call, time_s=closed_s), key=lambda later: later.time_s)
-            else:
-                cycle.trip(call)
+            cycle.take_first(waiting)
         cycle.close_if_due(math.inf)
 
         outputs = {TRIP: union(span for spans in cycle.trips.values() for span in spans)}
@@ -134,6 +136,15 @@ def _steady_poles(outcome: Outcome) -> dict[str, Bounds]:
     return {name: trip if pole == faulted_pole else other_poles for pole, name in POLE_TRIPS.items()}
 
 
+def _without_repeats(calls: Sequence[Trip]) -> list[Trip]:
+    """Behind a call that stands, an element may chatter for hours. Only its first and its last call tell."""
+    if len(calls) <= _MOST_CALLS:
+        return list(calls)
+    kinds = [replace(call, time_s=0, until_s=0) for call in calls]
+    lasts = {kind: place for place, kind in enumerate(kinds)}
+    return [calls[place] for place in sorted({*lasts.values(), *map(kinds.index, lasts)})]
+
+
 class _RecloseCycle:
     """The recloser's state, as the calls for a trip come in."""
 
@@ -149,6 +160,25 @@ class _RecloseCycle:
     @property
     def close_due_s(self) -> float:
         return self._trip_resets_s + self._settings.dead_s
+
+    def resumed(self) -> Self:
+        """A copy that goes on from here, with only the last pulse of each output."""
+        cycle = copy(self)
+        cycle.trips = {pole: list(union(spans)[-1:]) for pole, spans in self.trips.items()}
+        cycle.closes_s = self.closes_s[-1:]
+        return cycle
+
+    def take_first(self, waiting: list[Trip]) -> None:
+        """Take the first of these calls from them, and act on it or put it back for later."""
+        call = waiting.pop(0)
+        self.close_if_due(call.time_s)
+        if call.on_unbalance and len(self.open_poles) == 1:
+            # Load through two poles is unbalanced by nature, so such a call counts only if it outlasts the close.
+            closed_s = self.close_due_s + _CLOSE_PULSE_S
+            if call.until_s > closed_s:
+                insort(waiting, replace(call, time_s=closed_s), key=lambda later: later.time_s)
+        else:
+            self.trip(call)
 
     def close_if_due(self, now_s: float) -> None:
         if self._will_close and now_s >= self.close_due_s:

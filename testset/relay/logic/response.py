@@ -11,7 +11,7 @@ from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
 from testset.signals.arrays import Bools
-from testset.signals.spans import Spans, mask_of, spans_of
+from testset.signals.spans import Spans, mask_of
 from testset.signals.waveform import BREAKER_CLOSED, LOGIC_INPUTS, Waveform
 
 
@@ -47,7 +47,8 @@ def observe(waveform: Waveform, settings: Settings, profile: RelayProfile) -> Me
 def decide(measured: Measurements, logic: Mapping[str, Spans], settings: Settings, profile: RelayProfile) -> Response:
     """Run the elements on what was measured. `logic` has the relay's binary inputs."""
     phasors = measured.phasors
-    inputs = {name: mask_of(logic.get(name, ()), phasors.times_s) for name in LOGIC_INPUTS}
+    times_s = phasors.times_s
+    inputs = {name: mask_of(logic.get(name, ()), times_s) for name in LOGIC_INPUTS}
     if BREAKER_CLOSED not in logic:
         inputs[BREAKER_CLOSED][:] = True
 
@@ -59,9 +60,11 @@ def decide(measured: Measurements, logic: Mapping[str, Spans], settings: Setting
         element.operate(relay)
 
     calls = sorted(relay.calls, key=lambda call: call.time_s)
-    end_s = phasors.count / phasors.rate_hz
-    outputs = {name: _cut_at(end_s, spans) for name, spans in breaker_outputs(calls, settings, profile).items()}
-    outputs |= {name: spans_of(closed, phasors.rate_hz) for name, closed in relay.contacts.items()}
+    start_s, end_s = phasors.first / phasors.rate_hz, (phasors.first + phasors.count) / phasors.rate_hz
+    outputs = {
+        name: _between(start_s, end_s, spans) for name, spans in breaker_outputs(calls, settings, profile).items()
+    }
+    outputs |= {name: phasors.spans(closed) for name, closed in relay.contacts.items()}
     return Response(tuple(calls), outputs, relay.flags, relay.zones, tuple(relay.timings))
 
 
@@ -72,5 +75,5 @@ def breaker_outputs(calls: Sequence[Trip], settings: Settings, profile: RelayPro
     return three_pole_trip(calls, profile.trip_hold_s)
 
 
-def _cut_at(end_s: float, spans: Spans) -> Spans:
-    return tuple((on_s, min(off_s, end_s)) for on_s, off_s in spans if on_s < end_s)
+def _between(start_s: float, end_s: float, spans: Spans) -> Spans:
+    return tuple((max(on_s, start_s), min(off_s, end_s)) for on_s, off_s in spans if on_s < end_s and off_s > start_s)

@@ -1,9 +1,9 @@
-"""The inside of the relay during one shot, which its elements read and add to."""
+"""The inside of the relay during one shot, or one block of a running relay, which its elements read and add to."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +12,7 @@ from testset.relay.logic.tripping import Trip
 from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import RelayProfile
 from testset.signals.arrays import Bools
-from testset.signals.spans import spans_of
+from testset.signals.blocks import carry
 
 if TYPE_CHECKING:
     from testset.relay.settings import Settings
@@ -64,7 +64,7 @@ class ZonePickup:
 class Timing:
     """A timer that no contact shows. It counts while `running` is on, and forgets its count `reset_s` after that.
 
-    A relay that runs live keeps its samples for as long as a contact or one of these needs them.
+    A relay on the wire does not reset itself between shots while one of these still counts.
     """
 
     running: Bools
@@ -94,8 +94,20 @@ class RelayState:
     def trip(self, element: str, operated: Bools) -> None:
         """Call for a three-pole trip, with no reclose, whenever `operated` is on."""
         assert element in self.settings.delays_s, f"{element} trips, so its element must name it in delays_s"
-        spans = spans_of(operated, self.measured.phasors.rate_hz)
-        self.add_calls(element, operated, [Trip(on_s, off_s, element) for on_s, off_s in spans])
+        self.add_calls(element, operated, self.calls_while(operated, lambda on_s, off_s, _: Trip(on_s, off_s, element)))
+
+    def calls_while(self, on: Bools, call: Callable[[float, float, int], Trip]) -> list[Trip]:
+        """A `call` for each time that `on` is on, made of when it begins and ends, and of the column of its beginning.
+
+        One that stood at the end of the last block goes on.
+        """
+        kept, phasors, calls = carry("calls"), self.measured.phasors, []
+        for on_s, off_s in phasors.spans(on):
+            column = round(on_s * phasors.rate_hz) - phasors.first
+            goes_on = column == 0 and kept.before is not None
+            calls.append(replace(kept.before, until_s=off_s) if goes_on else call(on_s, off_s, column))
+        kept.after = calls[-1] if on[-1] else None
+        return calls
 
     def add_calls(self, element: str, operated: Bools, calls: Sequence[Trip]) -> None:
         """For an element whose calls say more, such as the faulted loop."""

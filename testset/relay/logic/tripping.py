@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from testset.relay.outputs import TRIP
+from testset.signals.blocks import carry
 from testset.signals.spans import Spans, union
 
 
@@ -24,8 +25,18 @@ class Trip:
     recloses: bool = False
     on_unbalance: bool = False
 
+    @property
+    def identity(self) -> tuple[float, str, str | None, bool]:
+        """What stays the same while a running relay's call stands, and grows longer."""
+        return self.time_s, self.element, self.loop, self.recloses
+
 
 def three_pole_trip(calls: Sequence[Trip], hold_s: float | None) -> dict[str, Spans]:
     """The trip output, which stays on for at least `hold_s`. Without that, the first call latches it."""
     shortest_s = math.inf if hold_s is None else hold_s
-    return {TRIP: union((call.time_s, max(call.until_s, call.time_s + shortest_s)) for call in calls)}
+    kept = carry("trip")
+    spans = union(
+        [*(kept.before or ()), *((call.time_s, max(call.until_s, call.time_s + shortest_s)) for call in calls)]
+    )
+    kept.after = spans[-1:]
+    return {TRIP: spans}

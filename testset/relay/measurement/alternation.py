@@ -6,7 +6,7 @@ import numpy as np
 
 from testset.relay.logic.timers import off_delay
 from testset.relay.measurement.frontend import Phasors
-from testset.signals.arrays import Bools, Floats
+from testset.signals.arrays import Bools, Floats, delayed
 
 # The waveform's bend is taken over three samples this far apart.
 _SPACING_CYCLES = 0.125
@@ -21,8 +21,7 @@ def alternates(samples: Floats, least_a: float, phasors: Phasors) -> Bools:
     """
     cycle = phasors.passes_per_cycle * phasors.samples_per_pass
     lag = max(round(_SPACING_CYCLES * cycle), 1)
-    padded = np.pad(samples, ((0, 0), (2 * lag, 0)))
-    bend = padded[:, 2 * lag :] - 2 * padded[:, lag:-lag] + padded[:, : -2 * lag]
+    bend = samples - 2 * delayed(samples, lag) + delayed(samples, 2 * lag)
     gain = 2 - 2 * math.cos(2 * math.pi * lag / cycle)
     bends = off_delay(np.abs(bend) > gain * math.sqrt(2) * least_a, _BRIDGED_CYCLES * cycle)
-    return bends[:, :: phasors.samples_per_pass]
+    return phasors.at_passes(bends)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from testset.signals.arrays import Bools, Floats, delayed
+from testset.signals.blocks import with_past
 from testset.signals.channels import AMPS, VOLTS
 
 # The thresholds in this module are chosen margins.
@@ -43,4 +44,5 @@ def disturbances(samples: Floats, cycle: float) -> Bools:
 
 def _recent_peak(rows: Floats, count: int) -> Floats:
     """The largest of each sample and the `count` before it."""
-    return np.asarray(maximum_filter1d(rows, count + 1, origin=count // 2, mode="nearest"))
+    joined, past = with_past(rows, count)
+    return np.asarray(maximum_filter1d(joined, count + 1, origin=count // 2, mode="nearest")[..., past:])

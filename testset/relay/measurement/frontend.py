@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import signal
 
 from testset.relay.line import ProtectedLine
-from testset.relay.logic.timers import last_true, off_delay
+from testset.relay.logic.timers import off_delay, on_delay
 from testset.relay.measurement.disturbance import disturbances
 from testset.relay.profile import Adc, AntiAlias, RelayProfile
-from testset.signals.arrays import Bools, Complexes, Floats
+from testset.signals.arrays import Bools, Complexes, Floats, Ints
+from testset.signals.blocks import Rows, carry, earlier, held, with_past
 from testset.signals.channels import PHASE_VOLTAGES, THREE_PHASE, currents, per_channel, voltages, with_three_phase
 from testset.signals.estimators import ESTIMATORS, WINDOW_CYCLES, behind_mimic
 from testset.signals.phasors import full_cycle_dft, sequences
 from testset.signals.resample import filtered, interpolate
 from testset.signals.rotation import Rotation, reordered_channels
+from testset.signals.spans import Spans, spans_of
 from testset.signals.waveform import Waveform
 
 if TYPE_CHECKING:
     from testset.relay.settings import Settings
-
-Rows = TypeVar("Rows", Floats, Complexes)
 
 # The frequency is tracked only on a voltage above this, and within this share of the nominal frequency.
 _TRACKING_V = 10.0
@@ -39,6 +39,8 @@ _USUAL_X_OVER_R = 10.0
 _MOST_X_OVER_R = 1000.0
 # A Butterworth filter has passed a step after about this many periods of its cutoff, for each order.
 _FILTER_PERIODS = 0.25
+# Keeps a sample that falls on a tick from slipping to the next by rounding.
+_SLACK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Phasors:
 
     `straddling` marks the passes at which the estimator's window holds samples from before and after a disturbance.
     `rotation` is the one that the relay is set for. `voltage_samples` and `current_samples` are by channel, on the
-    nominal clock.
+    nominal clock, from its tick `first_tick`. That is not 0 in the later blocks of a running relay.
     """
 
     channels: tuple[str, ...]
@@ -59,6 +61,7 @@ class Phasors:
     voltage_samples: Mapping[str, Floats | Complexes]
     samples_per_pass: int
     current_samples: Mapping[str, Floats]
+    first_tick: int = 0
 
     @property
     def count(self) -> int:
@@ -66,8 +69,21 @@ class Phasors:
         return int(self.values.shape[1])
 
     @property
+    def first(self) -> int:
+        """The number of the first pass."""
+        return -(-self.first_tick // self.samples_per_pass)
+
+    @property
     def times_s(self) -> Floats:
-        return np.arange(self.count) / self.rate_hz
+        return np.arange(self.first, self.first + self.count) / self.rate_hz
+
+    def spans(self, mask: Bools) -> Spans:
+        """When a mask with a column for each pass is on."""
+        return spans_of(mask, self.rate_hz, self.first)
+
+    def at_passes(self, rows: Rows) -> Rows:
+        """Of rows with a column for each sample, the columns at the passes."""
+        return cast(Rows, rows[..., -self.first_tick % self.samples_per_pass :: self.samples_per_pass])
 
     def row(self, name: str) -> Complexes:
         """One channel's phasor. An input that the shot does not feed reads zero."""
@@ -89,8 +105,7 @@ class Phasors:
 
     def earlier(self, rows: Rows, cycles: float) -> Rows:
         """`rows` as they were that long ago, and at least one pass."""
-        lag = max(round(cycles * self.passes_per_cycle), 1)
-        return rows[..., np.maximum(np.arange(rows.shape[-1]) - lag, 0)]
+        return earlier(rows, max(round(cycles * self.passes_per_cycle), 1))
 
 
 def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Phasors:
@@ -100,23 +115,32 @@ def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Ph
     analog = filtered(
         terminals, waveform.rate_hz, lambda frequency_hz: anti_alias_gain(profile.anti_alias, frequency_hz)
     )
+    rate_hz = profile.rate_hz(settings.frequency_hz)
+    stride = waveform.rate_hz / rate_hz
+    ticks = np.arange(math.floor(waveform.duration_s * rate_hz) + 1.0)
+    return measure_ticks(lambda at: interpolate(analog, at * stride), channels, ticks, profile, settings)
 
+
+def measure_ticks(
+    sampled: Callable[[Floats], Floats],
+    channels: tuple[str, ...],
+    ticks: Floats,
+    profile: RelayProfile,
+    settings: Settings,
+) -> Phasors:
+    """Sample and estimate over these `ticks` of the nominal clock. `sampled` reads the filter at instants on it."""
     rate_hz = profile.rate_hz(settings.frequency_hz)
     samples_per_cycle = rate_hz / settings.frequency_hz
-    stride = waveform.rate_hz / rate_hz
-    # When each sample is taken, in periods of the nominal clock, and which sample is the newest at each pass.
-    ticks = np.arange(math.floor(waveform.duration_s * rate_hz) + 1.0)
-    newest = ticks[:: profile.samples_per_pass]
+    first_tick = int(ticks[0])
     voltage_names = voltages(channels)
-    samples = nominal = interpolate(analog, ticks * stride)
-    volts = nominal[[channels.index(name) for name in voltage_names]]
+    samples = nominal = sampled(ticks)
+    # Which sample is the newest at each tick.
+    newest = np.arange(len(ticks))
     if profile.track_frequency:
         # The sampling clock follows the system; the passes keep to the nominal one.
-        phases = [voltage_names.index(name) for name in reordered_channels(PHASE_VOLTAGES, settings.rotation)]
-        taken = _tracked_counts(volts[phases], samples_per_cycle)
-        ticks = np.interp(np.arange(taken[-1] + 1), taken, ticks)
-        newest = taken[:: profile.samples_per_pass]
-        samples = interpolate(analog, ticks * stride)
+        phases = [channels.index(name) for name in reordered_channels(PHASE_VOLTAGES, settings.rotation)]
+        instants, newest = _tracking_clock(ticks, _tracked_slip(nominal[phases], samples_per_cycle))
+        samples = sampled(instants)
     if profile.adc:
         samples = _quantised(samples, channels, profile.adc)
         nominal = _quantised(nominal, channels, profile.adc)
@@ -127,7 +151,9 @@ def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Ph
     phasors = estimator(samples, samples_per_cycle, _offset_cycles(settings.line))
     disturbed = disturbances(samples[[channels.index(name) for name in THREE_PHASE]], samples_per_cycle)
     straddling = off_delay(disturbed, _window_cycles(profile, settings.frequency_hz) * samples_per_cycle)
-    at_passes = (newest + 1e-6).astype(np.int64)
+    # A slow clock may have taken no sample since the last block.
+    (phasors, past), (straddling, _) = with_past(phasors, 1), with_past(straddling, 1)
+    at_passes = past + newest[-first_tick % profile.samples_per_pass :: profile.samples_per_pass]
     return Phasors(
         channels,
         phasors[:, at_passes],
@@ -138,6 +164,7 @@ def measure(waveform: Waveform, profile: RelayProfile, settings: Settings) -> Ph
         {name: nominal[channels.index(name)] for name in voltage_names},
         profile.samples_per_pass,
         {name: nominal[channels.index(name)] for name in currents(channels)},
+        first_tick,
     )
 
 
@@ -173,23 +200,32 @@ def _quantised(samples: Floats, channels: Sequence[str], adc: Adc) -> Floats:
     return np.asarray(np.round(np.clip(samples, -peaks, peaks) / step) * step)
 
 
-def _tracked_counts(volts: Floats, samples_per_cycle: float) -> Floats:
-    """How many samples a clock that follows the system has taken by each nominal one.
+def _tracking_clock(ticks: Floats, slip: Floats) -> tuple[Floats, Ints]:
+    """When a clock that is fast by the share `slip` samples, in ticks, and its newest sample at each tick."""
+    kept = carry("tracking clock")
+    # How many periods it has run by each tick.
+    periods = np.concatenate(([kept.before or 0.0], 1 + slip)).cumsum()
+    kept.after = periods[-1]
+    (periods, past), (ticks, _) = with_past(periods[:-1], 1), with_past(ticks, 1)
+    newest = (periods + _SLACK).astype(np.int64)
+    first = newest[0] + past
+    return np.interp(np.arange(first, newest[-1] + 1), periods, ticks), newest[past:] - first
+
+
+def _tracked_slip(volts: Floats, samples_per_cycle: float) -> Floats:
+    """How far the system's frequency is above the nominal one at each sample, as a share of it.
 
     The frequency is how fast the positive-sequence voltage turns. A reading counts only once it has been the same for
     two cycles, so that a fault's phase jump is not taken for a change of frequency.
     """
-    _, v1, _ = sequences(full_cycle_dft(volts, samples_per_cycle))
-    now = np.arange(volts.shape[1])
+    v1 = sequences(full_cycle_dft(volts, samples_per_cycle))[1]
     lag = round(samples_per_cycle)
-    cycle_ago = np.maximum(now - lag, 0)
-    # How far the frequency is above the nominal one, as a share of it.
-    slip = np.angle(v1 * v1[cycle_ago].conj()) / (2 * np.pi) * samples_per_cycle / lag
+    v1_before = earlier(v1, lag)
+    slip = np.angle(v1 * v1_before.conj()) / (2 * np.pi) * samples_per_cycle / lag
+    slip_before = earlier(slip, lag)
 
     size_v = np.abs(v1)
-    steady = (size_v > _TRACKING_V) & (np.abs(size_v[cycle_ago] - size_v) < _STEADY_SIZE * size_v)
-    steady &= (np.abs(slip - slip[cycle_ago]) < _STEADY_FREQUENCY) & (np.abs(slip) < _TRACKING_RANGE)
-    last_trusted = last_true(now - last_true(~steady) > lag)
+    steady = (size_v > _TRACKING_V) & (np.abs(np.abs(v1_before) - size_v) < _STEADY_SIZE * size_v)
+    steady &= (np.abs(slip - slip_before) < _STEADY_FREQUENCY) & (np.abs(slip) < _TRACKING_RANGE)
     # The reading is taken from a cycle back, where no disturbance can yet have touched it.
-    tracked_slip = np.where(last_trusted >= 0, slip[cycle_ago[last_trusted]], 0)
-    return np.asarray(np.append(0, np.cumsum(1 + tracked_slip)[:-1]))
+    return np.asarray(held(slip_before, on_delay(steady, lag)))

@@ -11,6 +11,7 @@ import numpy as np
 from testset.relay.measurement.loops import for_loops
 from testset.relay.profile import PolarisationName
 from testset.signals.arrays import Bools, Complexes, compiled
+from testset.signals.blocks import recursive, with_past
 from testset.signals.phasors import BALANCED, phase_pairs, sequences
 
 LEAST_POLARISING_V = 0.05
@@ -54,7 +55,7 @@ POLARISATIONS: dict[PolarisationName, Callable[[Complexes, Complexes], Complexes
 
 def remembered(rows: Complexes, passes: float) -> Complexes:
     """Phasors through a first-order lag with a time constant of that many passes."""
-    return _lag_in_place(np.array(rows, order="C"), math.exp(-1 / passes))
+    return recursive(lambda joined: _lag_in_place(np.array(joined, order="C"), math.exp(-1 / passes)), rows)
 
 
 def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Complexes:
@@ -65,7 +66,8 @@ def voltage_memory(volts: Complexes, straddling: Bools, passes: float) -> Comple
     rises at once, as when a fault is cleared or a line is switched on. If that happens within a disturbance, it holds
     nothing until the window is full: what it had was the ringing of a dead line, whose angle means nothing.
     """
-    return _remember_in_place(np.array(volts, order="C"), straddling, math.exp(-1 / passes))
+    straddling, decay = with_past(straddling, 1)[0], math.exp(-1 / passes)
+    return recursive(lambda joined: _remember_in_place(np.array(joined, order="C"), straddling, decay), volts)
 
 
 @compiled

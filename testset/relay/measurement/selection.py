@@ -6,11 +6,12 @@ A healthy loop can measure an impedance inside a zone during a close fault, so o
 import math
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
+from testset.relay.logic.timers import off_delay
 from testset.relay.measurement.frontend import Phasors
 from testset.relay.measurement.loops import LOOPS, loops_of
 from testset.signals.arrays import Bools, Complexes, Ints
+from testset.signals.blocks import earlier, held, highest_so_far, numbered
 from testset.signals.channels import AMPS, THREE_PHASE, VOLTS
 from testset.signals.faults import FAULT_TYPES, classify
 from testset.signals.phasors import BALANCED, phase_pairs, sequences
@@ -40,13 +41,13 @@ def selected_loops(phasors: Phasors, line_ohm: float) -> Bools:
     """One row for each loop. An unbalanced state is judged by how it differs from the last balanced one."""
     values = phasors.phases(THREE_PHASE)
     cycle = math.ceil(phasors.passes_per_cycle)
-    balanced_for_a_cycle = minimum_filter1d(_balanced(values, line_ohm), cycle + 1, origin=cycle // 2, mode="nearest")
+    balanced_for_a_cycle = ~off_delay(~_balanced(values, line_ohm), cycle)
 
     # The memory lags a cycle behind, so that the first samples of a fault never enter it.
-    now = np.arange(phasors.count)
-    memory_pass = np.maximum(np.maximum.accumulate(np.where(balanced_for_a_cycle, now, 0)) - cycle, 0)
-    memory = values[:, memory_pass]
-    before_memory = values[:, np.maximum(memory_pass - cycle, 0)]
+    now, cycle_ago = numbered(phasors.count), earlier(values, cycle)
+    memory_pass = np.maximum(held(now, balanced_for_a_cycle) - cycle, 0)
+    memory = held(cycle_ago, balanced_for_a_cycle)
+    before_memory = held(earlier(cycle_ago, cycle), balanced_for_a_cycle)
     # Off nominal frequency the phasors turn, and the memory must turn with them.
     turn_per_cycle = np.angle((memory[VOLTS] * before_memory[VOLTS].conj()).sum(axis=0))
     changes = values - memory * np.exp(1j * turn_per_cycle * (now - memory_pass) / cycle)
@@ -55,7 +56,7 @@ def selected_loops(phasors: Phasors, line_ohm: float) -> Bools:
     # The memory is no guide in a power swing, where the load moves on, nor after a dead line or a three-phase fault.
     memory_v = np.abs(memory[VOLTS]).max(axis=0)
     drift_v = line_ohm * np.abs(memory[AMPS] - before_memory[AMPS] * np.exp(1j * turn_per_cycle)).max(axis=0)
-    highest_v = np.maximum.accumulate(np.abs(phase_pairs(values[VOLTS])).min(axis=0)) / math.sqrt(3)
+    highest_v = highest_so_far(np.abs(phase_pairs(values[VOLTS])).min(axis=0)) / math.sqrt(3)
     stale = ~balanced_for_a_cycle & ((drift_v > _DRIFT * memory_v) | (memory_v <= _HEALTHY * highest_v))
     fault_types[stale] = _without_memory(values[:, stale])
 

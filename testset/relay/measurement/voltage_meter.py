@@ -14,6 +14,7 @@ from scipy.ndimage import median_filter
 
 from testset.relay.measurement.frontend import Phasors
 from testset.signals.arrays import Complexes, Floats
+from testset.signals.blocks import earlier, numbered, with_past
 from testset.signals.phasors import cycle_mean
 
 FREQUENCY_CYCLES = 3.0
@@ -38,17 +39,17 @@ class VoltageMeter:
     def volts(self) -> Complexes:
         """RMS phasors, a row for each channel, which settle in a cycle and a half."""
         width = 2 * round(_MEDIAN_CYCLES * self.phasors.passes_per_cycle / 2) + 1
-        off = median_filter(self.off_nominal, width, origin=width // 2, mode="nearest")
+        joined, past = with_past(self.off_nominal, width)
+        off = median_filter(joined, width, origin=width // 2, mode="nearest")[past:]
         off = np.clip(off, -_MOST_CORRECTED, _MOST_CORRECTED)
         gain = np.sinc(off) * np.sinc(off / 2)
-        return np.asarray(self._at_passes(_mean(self._fourier, self._cycle / 2)) / gain, np.complex128)
+        return np.asarray(self.phasors.at_passes(_mean(self._fourier, self._cycle / 2)) / gain, np.complex128)
 
     @cached_property
     def off_nominal(self) -> Floats:
         """How far the frequency is above the nominal one, as a share of it. The larger voltages count the more."""
         smooth, lag = _mean(self._fourier, self._cycle), round(self._cycle)
-        earlier = smooth[:, np.maximum(np.arange(smooth.shape[1]) - lag, 0)]
-        turns = np.angle(self._at_passes(smooth * earlier.conj()).sum(axis=0)) / (2 * np.pi)
+        turns = np.angle(self.phasors.at_passes(smooth * earlier(smooth, lag).conj()).sum(axis=0)) / (2 * np.pi)
         return np.asarray(turns * self._cycle / lag)
 
     @cached_property
@@ -65,7 +66,7 @@ class VoltageMeter:
     def _fourier(self) -> Complexes:
         silent = np.zeros_like(next(iter(self.phasors.voltage_samples.values())))
         samples = np.array([self.phasors.voltage_samples.get(name, silent) for name in self.channels])
-        turned = samples * np.exp(-2j * np.pi * np.arange(samples.shape[1]) / self._cycle)
+        turned = samples * np.exp(-2j * np.pi * numbered(samples.shape[1]) / self._cycle)
         return np.asarray(np.sqrt(2) * _mean(turned, self._cycle))
 
     @property
@@ -75,9 +76,6 @@ class VoltageMeter:
     @property
     def _nominal_hz(self) -> float:
         return self.phasors.rate_hz / self.phasors.passes_per_cycle
-
-    def _at_passes(self, rows: Complexes) -> Complexes:
-        return rows[:, :: self.phasors.samples_per_pass]
 
 
 def _mean(rows: Complexes, samples: float) -> Complexes:

@@ -14,6 +14,7 @@ from testset.relay.logic.timers import on_delay
 from testset.relay.measurement.frontend import anti_alias_gain
 from testset.relay.outputs import RESTRAINED, UNRESTRAINED
 from testset.signals.arrays import Bools, Complexes, Floats
+from testset.signals.blocks import numbered
 from testset.signals.channels import PHASE_CURRENTS
 from testset.signals.phasors import cycle_mean
 from testset.signals.relay_inputs import SECOND_CURRENTS
@@ -79,10 +80,10 @@ def _fourier(samples: Floats, order: int, relay: RelayState) -> Complexes:
     """RMS phasors of one harmonic at each pass, corrected for what the anti-alias filter takes from it."""
     phasors = relay.measured.phasors
     cycle = phasors.passes_per_cycle * phasors.samples_per_pass
-    turned = samples * np.exp(-2j * np.pi * order * np.arange(samples.shape[1]) / cycle)
+    turned = samples * np.exp(-2j * np.pi * order * numbered(samples.shape[1]) / cycle)
     mean = cycle_mean(turned.real, cycle) + 1j * cycle_mean(turned.imag, cycle)
     gain = anti_alias_gain(relay.profile.anti_alias, np.array([order * relay.settings.frequency_hz]))
-    return np.asarray(np.sqrt(2) * mean[:, :: phasors.samples_per_pass] / gain)
+    return np.asarray(np.sqrt(2) * phasors.at_passes(mean) / gain)
 
 
 def _threshold(element: Differential, restraint: Floats) -> Floats:

@@ -15,6 +15,7 @@ from testset.relay.logic.timers import latch, off_delay, on_delay
 from testset.relay.measurement.loops import GROUND_ROWS, IS_GROUND, PHASE_ROWS
 from testset.relay.measurement.quantities import Measurements
 from testset.signals.arrays import Bools
+from testset.signals.blocks import is_whole
 
 if TYPE_CHECKING:
     from testset.relay.elements.distance.zone import Zone
@@ -57,7 +58,7 @@ def zone_pickup(relay: RelayState, zone: Zone) -> ZonePickup:
 
     loops = functools.reduce(np.logical_and, conditions.values())
     inside = np.asarray(loops.any(axis=0))
-    if not inside.any():
+    if is_whole() and not inside.any():
         return ZonePickup(conditions, loops, inside)
 
     # What follows only delays a pickup. A zone holds on its plain characteristic, so ripple cannot restart its timer.

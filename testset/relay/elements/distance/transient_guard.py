@@ -18,7 +18,8 @@ from testset.relay.logic.timers import latch, on_delay
 from testset.relay.measurement.polarisation import remembered
 from testset.relay.measurement.quantities import Measurements
 from testset.relay.profile import TransientGuard
-from testset.signals.arrays import Bools, Complexes, Floats
+from testset.signals.arrays import Bools, Complexes, Floats, Ints, compiled
+from testset.signals.blocks import highest_so_far, with_past
 from testset.signals.phasors import cycle_mean
 
 if TYPE_CHECKING:
@@ -55,7 +56,9 @@ def settled(measured: Measurements, comparison: Comparison, guard: TransientGuar
     if underreaches:
         # The line must have been quiet before, or a lull between two beats could pass.
         width = _QUIET_CYCLES * round(cycle) + 1
-        moved_before_v = measured.phasors.earlier(maximum_filter1d(moved_v, width, origin=width // 2), _QUIET_CYCLES)
+        joined, past = with_past(moved_v, width)
+        most_moved_v = maximum_filter1d(joined, width, origin=width // 2)[:, past:]
+        moved_before_v = measured.phasors.earlier(most_moved_v, _QUIET_CYCLES)
         quick &= margin_v > guard.factor * _QUIET_WEIGHT * moved_before_v + ringing_v
         # A series capacitor takes time to charge, so a fault beyond it starts outside the zone and spirals in, too
         # slowly for this test.
@@ -99,7 +102,7 @@ def short_of_reach(measured: Measurements, zone: Zone, guard: TransientGuard) ->
 def _ringing(volts: Complexes, guard: TransientGuard, cycle: float) -> Floats:
     """A CCVT rings by how far its voltage fell, and so near the fundamental that a phasor hardly moves."""
     step_v = np.abs(volts - remembered(volts, guard.ccvt_cycles * cycle))
-    still_rings = step_v > _RUNG_OUT * np.maximum.accumulate(np.abs(volts), axis=1)
+    still_rings = step_v > _RUNG_OUT * highest_so_far(np.abs(volts))
     return np.where(still_rings, guard.ccvt_pct / 100 * step_v, 0.0)
 
 
@@ -109,8 +112,24 @@ def _mean(phasors: Complexes, passes: float) -> Complexes:
 
 def _movement(volts: Complexes, amps: Complexes, ohms: Complexes, passes: float) -> Floats:
     """The furthest that ohms·I − V is from where it was at four instants within that time."""
-    moved = np.zeros(volts.shape)
-    for lag in {math.ceil(passes * quarter / 4) for quarter in (1, 2, 3, 4)}:
-        step_v = ohms[:, lag:] * (amps[:, lag:] - amps[:, :-lag]) - (volts[:, lag:] - volts[:, :-lag])
-        np.maximum(moved[:, lag:], np.abs(step_v), out=moved[:, lag:])
+    (volts, past), (amps, _) = with_past(volts, math.ceil(passes)), with_past(amps, math.ceil(passes))
+    lags = np.array(sorted({math.ceil(passes * quarter / 4) for quarter in (1, 2, 3, 4)}))
+    return _furthest(
+        np.ascontiguousarray(volts), np.ascontiguousarray(amps), np.array(ohms, complex, order="C"), lags, past
+    )
+
+
+@compiled
+def _furthest(volts: Complexes, amps: Complexes, ohms: Complexes, lags: Ints, past: int) -> Floats:
+    """`volts` and `amps` begin `past` columns before `ohms`."""
+    moved = np.zeros(ohms.shape)
+    for row in range(ohms.shape[0]):
+        for k in range(past, volts.shape[1]):
+            squared = 0.0
+            for lag in lags:
+                if lag <= k:
+                    step_a, step_v = amps[row, k] - amps[row, k - lag], volts[row, k] - volts[row, k - lag]
+                    step = ohms[row, k - past] * step_a - step_v
+                    squared = max(squared, step.real**2 + step.imag**2)
+            moved[row, k - past] = math.sqrt(squared)
     return moved

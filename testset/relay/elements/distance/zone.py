@@ -25,10 +25,10 @@ from testset.relay.elements.distance.closed_form import zone_answer
 from testset.relay.elements.distance.pickup import zone_pickup
 from testset.relay.elements.distance.shape import ANY_SHAPE_KEYS, SHAPE_KEYS, ZoneKeys
 from testset.relay.logic.state import RelayState
-from testset.relay.logic.timers import last_true, on_delay
+from testset.relay.logic.timers import latch, on_delay
 from testset.relay.logic.tripping import Trip
 from testset.signals.arrays import Bools
-from testset.signals.spans import spans_of
+from testset.signals.blocks import earlier, held, is_whole
 
 if TYPE_CHECKING:
     from testset.relay.settings import Settings
@@ -247,18 +247,17 @@ def named_zone(settings: Settings, key: str, name: str) -> Zone:
 
 def call_for_trips(relay: RelayState, operated: Bools, element: str, zone: str, recloses: bool) -> None:
     """Trip on the zone's faulted loop, and again on another if the fault spreads, so that the other poles open."""
-    calls = []
-    if operated.any():
+    calls: list[Trip] = []
+    if operated.any() or not is_whole():
         measured, loops = relay.measured, relay.zones[zone].loops
-        rate_hz = measured.phasors.rate_hz
         # The first loop that is inside the zone, or the last that was.
-        faulted = loops.argmax(axis=0)[last_true(np.asarray(loops.any(axis=0)))]
-        for on_s, off_s in spans_of(operated, rate_hz):
-            first, end = round(on_s * rate_hz), round(off_s * rate_hz)
-            calls.append(Trip(on_s, off_s, element, zone, measured.loops[faulted[first]], recloses))
-            # The selection wavers as a breaker opens, so another loop counts only after half a cycle.
-            spread = on_delay(faulted[first:end] != faulted[first], measured.cycles(0.5))
-            if spread.any():
-                at = first + int(spread.argmax())
-                calls.append(Trip(at / rate_hz, off_s, element, zone, measured.loops[faulted[at]], recloses))
+        faulted = held(loops.argmax(axis=0), np.asarray(loops.any(axis=0)))
+        at_first = held(faulted, ~earlier(operated, 1))
+        # The selection wavers as a breaker opens, so another loop counts only after half a cycle.
+        spread = latch(on_delay(operated & (faulted != at_first), measured.cycles(0.5)), ~operated)
+
+        def call(on_s: float, off_s: float, column: int) -> Trip:
+            return Trip(on_s, off_s, element, zone, measured.loops[faulted[column]], recloses)
+
+        calls = relay.calls_while(operated, call) + relay.calls_while(spread, call)
     relay.add_calls(element, operated, calls)
