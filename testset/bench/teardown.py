@@ -40,8 +40,11 @@ class TeardownError(BenchError):
     """The bench could not be shown to be safe."""
 
 
-def stop_only_once() -> None:
-    """Have the first signal to end the program raise `KeyboardInterrupt`, and ignore the rest while it saves."""
+def stop_only_once() -> threading.Event:
+    """Have the first signal to end the program raise `KeyboardInterrupt`, and ignore the rest while it saves.
+
+    That signal sets the event, for a program that would otherwise carry on after an aborted run.
+    """
     stopped = threading.Event()
 
     def interrupt(number: int, frame: FrameType | None) -> None:
@@ -52,6 +55,7 @@ def stop_only_once() -> None:
     for number in _SIGNALS:
         if number != getattr(signal, "SIGTSTP", None):
             signal.signal(number, interrupt)
+    return stopped
 
 
 class _Step:

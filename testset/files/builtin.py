@@ -47,6 +47,10 @@ def builtins(kind: Kind) -> dict[str, Path]:
     return {path.stem: path for path in sorted((_ROOT / _FOLDERS[kind]).glob("*.toml"))}
 
 
+def is_built_in(path: Path) -> bool:
+    return any(path.resolve().is_relative_to(_ROOT / folder) for folder in _FOLDERS.values())
+
+
 def find(kind: Kind, name: str | Path, named_in: Path | None = None) -> Path:
     """The file called `name`, relative to the file that names it, or else the built-in one."""
     path = as_on_windows(named_in.parent / name if named_in else Path(name))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from testset.errors import InputError
+from testset.files.fence import check_inside
 
 
 def read_limited(path: Path, most_bytes: int, form: str, question: str) -> bytes:
@@ -10,6 +11,7 @@ def read_limited(path: Path, most_bytes: int, form: str, question: str) -> bytes
 
     A longer one is refused as too long for its `form`, such as "TOML", with a `question` for the user.
     """
+    check_inside(path)
     try:
         with path.open("rb") as file:
             raw = file.read(most_bytes + 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from testset.errors import InputError
+from testset.files.fence import check_inside
 
 _BLOCK_BYTES = 2**20
 _EXPORT_LESS = "Export a shorter record."
@@ -24,6 +25,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 @contextmanager
 def opened(path: Path, limit_bytes: int, cure: str = _EXPORT_LESS) -> Iterator[BinaryIO]:
     """As `read_bytes`, for a file that is read a piece at a time."""
+    check_inside(path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

@@ -1,5 +1,6 @@
 """A point's expected and measured values, its deviation and its tolerance."""
 
+import cmath
 import math
 
 from testset.plans.record.results import TRIP_TIME, Point
@@ -20,6 +21,13 @@ def deviation_pct(point: Point) -> float | None:
 def impedance(point: Point) -> complex | None:
     """Where the point's shot put the loop in the R-X plane, if it did."""
     return complex(float(point.tags["r_ohm"]), float(point.tags["x_ohm"])) if "r_ohm" in point.tags else None
+
+
+def place(point: Point) -> complex:
+    """In the R-X plane, for a point of the characteristic. A reach that was not found is where it was expected."""
+    if (ohms := impedance(point)) is not None:
+        return ohms
+    return cmath.rect(point.measured or point.expected or 0, math.radians(float(point.tags["angle_deg"])))
 
 
 def tolerance_used(point: Point) -> float:

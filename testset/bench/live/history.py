@@ -29,7 +29,7 @@ class History:
         """Each wired contact's closures, with their glitches and bounce."""
         self.measured_channels: tuple[str, ...] = ()
         self._channels, self._filter = channels, contact_filter
-        self._troubles: list[tuple[float, Trouble]] = []
+        self._troubles: list[tuple[float, float, Trouble]] = []
         # Filled now, so that no memory has to be found while the outputs are on.
         self._ring = np.full((len(channels), round(KEPT_S * MEASURED_RATE_HZ)), np.nan, np.float32)
         self._count = 0
@@ -39,13 +39,13 @@ class History:
         return self._count / MEASURED_RATE_HZ
 
     def add(self, progress: Progress) -> None:
+        self._troubles += [(self.known_s, progress.known_s, trouble) for trouble in progress.troubles]
+        del self._troubles[:-_MOST_TROUBLES]
         self.known_s = progress.known_s
         for name, spans in progress.contacts.items():
             earlier = self.raw.get(name, ())
             joined = earlier[:-1] + union(earlier[-1:] + spans)
             self.raw[name] = joined[-_MOST_CLOSURES:]
-        self._troubles += [(progress.known_s, trouble) for trouble in progress.troubles]
-        del self._troubles[:-_MOST_TROUBLES]
         if progress.measured is not None:
             self.measured_channels = tuple(name for name in self._channels if name in progress.channels)
             fresh = progress.measured[[progress.channels.index(name) for name in self.measured_channels]]
@@ -61,8 +61,9 @@ class History:
         operations = self.operations(contact)
         return bool(operations) and operations[-1][1] + self._filter.debounce_s >= self.known_s
 
-    def troubles(self, since_s: float) -> tuple[Trouble, ...]:
-        return tuple(trouble for time_s, trouble in self._troubles if time_s >= since_s)
+    def troubles(self, from_s: float, to_s: float) -> tuple[Trouble, ...]:
+        """Those that may have come between these times."""
+        return tuple(each for after_s, by_s, each in self._troubles if by_s >= from_s and after_s <= to_s)
 
     def measured(self, first: int, count: int) -> Floats:
         """Those samples of `measured_channels`, which must still be kept."""

@@ -1,5 +1,6 @@
 """Outputs that stay on: start, set, stop. `Session.start_live` makes one."""
 
+import gc
 import math
 
 import numpy as np
@@ -56,6 +57,8 @@ class LiveOutput:
         return max(unwritten_s, self._changed_s + CHANGE_S)
 
     def start(self) -> None:
+        # A full collection of all that the program has loaded takes longer than the lead.
+        gc.freeze()
         self._stream = self._bench.start_live(self._next_block(self._config.live.lead_s))
 
     def set(self, state: State) -> float:
@@ -73,16 +76,25 @@ class LiveOutput:
         self.played_s = progress.played_s
         self._check_read_back(progress)
         self.history.add(progress)
-        while self._written / self._encoder.rate_hz < self.played_s + self._config.live.lead_s:
-            if self.heat.lasts_s(self._current_a(_BLOCK_S)) < _BLOCK_S:
-                self._end("The bench has reached its heat limit. Let it cool.")
-                return
-            try:
-                block = self._next_block(_BLOCK_S)
-            except InputError as error:
-                self._end(f"The bench cannot play what came next: {error}")
-                return
-            self._stream.write(block)
+        short_s = self.played_s + self._config.live.lead_s - self._written / self._encoder.rate_hz
+        if short_s <= 0:
+            return
+        # A call that is late catches up in one block, which costs little more than a short one.
+        duration_s = _BLOCK_S * math.ceil(short_s / _BLOCK_S)
+        if self.heat.lasts_s(self._current_a(duration_s)) < duration_s:
+            self._end("The bench has reached its heat limit. Let it cool.")
+            return
+        try:
+            block = self._next_block(duration_s)
+        except InputError as error:
+            self._end(f"The bench cannot play what came next: {error}")
+            return
+        self._stream.write(block)
+
+    def hold(self) -> None:
+        """End a ramp where it has come to. That was checked with the ramp."""
+        self._changed_s = time_s = self.next_change_s
+        self.programme = self.programme.changed(time_s, self.programme.state_at(time_s))
 
     def stop(self) -> None:
         """Return with the outputs at zero and off."""
@@ -90,6 +102,7 @@ class LiveOutput:
             self._stream.stop()
             self._stream = None
             self.heat.store()
+            gc.unfreeze()
 
     def _end(self, reason: str) -> None:
         self.stop()

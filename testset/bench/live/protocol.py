@@ -80,5 +80,5 @@ class LiveBench(Bench, Protocol):
         ...
 
     def start_live(self, head: Block) -> LiveStream:
-        """Energise, and begin to play `head`. No more than its length and one block are ever queued."""
+        """Energise, and begin to play `head`. No more than its length and 20 ms are ever queued."""
         ...

@@ -1,7 +1,11 @@
 """Every kind of test. A plan's schema, the generated plans and the report derive from this list."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
 from testset.plans.procedures.base import Procedure
 from testset.plans.procedures.breaker_failure import BreakerFailureTest
+from testset.plans.procedures.chart import Chart
 from testset.plans.procedures.current_reversal import CurrentReversalTest
 from testset.plans.procedures.differential import DifferentialTest
 from testset.plans.procedures.distance import DirectionTest, PointsTest, TimingTest
@@ -28,6 +32,9 @@ from testset.plans.procedures.sync_check import SyncCheckTest
 from testset.plans.procedures.threshold import ThresholdTest
 from testset.plans.procedures.type_tests import OperateTimeTest, OverreachTest
 from testset.plans.procedures.voltage import VoltageTest
+from testset.plans.record.results import Point
+from testset.relay.closed_form.data_sheet import DataSheet
+from testset.relay.settings import Settings
 
 # A generated plan has the tests that these propose in this order.
 PROCEDURES: tuple[type[Procedure], ...] = (
@@ -71,3 +78,14 @@ PROCEDURES: tuple[type[Procedure], ...] = (
 def procedure_of(kind: str) -> type[Procedure] | None:
     """None for a kind that only a later release has."""
     return next((procedure for procedure in PROCEDURES if procedure.kind_name() == kind), None)
+
+
+def charts_of(
+    points_by_kind: Iterable[tuple[str, Sequence[Point]]], settings: Settings, sheet: DataSheet
+) -> list[Chart]:
+    """The diagrams that the kinds of test give as plain data, from each test's kind and its judged points."""
+    points: dict[type[Procedure], list[Point]] = defaultdict(list)
+    for kind, judged in points_by_kind:
+        if (procedure := procedure_of(kind)) and judged:
+            points[next(each for each in procedure.__mro__ if "charts" in vars(each))] += judged
+    return [chart for procedure, judged in points.items() for chart in procedure.charts(judged, settings, sheet)]

@@ -97,7 +97,7 @@ class RunFolder:
             if not overwrite:
                 (path / RECORD).touch(exist_ok=False)  # of two runs that start together, one gets the folder
             folder.update()
-            _remove_reports(path)
+            folder.remove_reports()
             _remove_shots(path / SHOTS)
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror}). {_give_another_folder()}.") from None
@@ -110,13 +110,18 @@ class RunFolder:
         folder = cls(path, record.model_copy(update={"shots": judged}))
         stops = [*record.resumed, record.message or "Some shots were spoilt by the bench."]
         folder.update(verdict="aborted", message=UNFINISHED, finished=None, steps=[], resumed=stops)
-        _remove_reports(path)
+        folder.remove_reports()
         return folder
 
     def update(self, **changes: object) -> None:
         """Change these fields of the record, and save it."""
         self.record = self.record.model_copy(update=changes)
         write_atomic(self.path / RECORD, self.record.model_dump_json())
+
+    def remove_reports(self) -> None:
+        """An earlier PASS must not stand beside a record that has changed."""
+        for name in _REPORTS:
+            (self.path / name).unlink(missing_ok=True)
 
     def add_shot(self, shot: ShotRecord) -> None:
         self.update(shots=[*self.record.shots, shot])
@@ -202,12 +207,6 @@ def read_trajectory(path: Path) -> Trajectory:
     return Trajectory(
         columns["time_s"], {loop: columns[f"{loop}_r_ohm"] + 1j * columns[f"{loop}_x_ohm"] for loop in loops}
     )
-
-
-def _remove_reports(folder: Path) -> None:
-    """An earlier run's PASS must not stand beside this run's record."""
-    for name in _REPORTS:
-        (folder / name).unlink(missing_ok=True)
 
 
 def _remove_shots(shots: Path) -> None:

@@ -10,7 +10,7 @@ from testset.plans.assess.verdict import judge, judge_trip
 from testset.plans.record.messages import Message, in_english, message, ms
 from testset.plans.record.results import Observed, ShotRecord, Verdict
 from testset.plans.run.job import Job
-from testset.plans.run.preparation import Prepared
+from testset.plans.run.preparation import Expecting
 from testset.playback.wired import live_beyond
 from testset.relay.logic.response import respond
 from testset.relay.outputs import CLOSE, POLE_TRIPS, TRIP
@@ -18,7 +18,7 @@ from testset.signals.spans import Spans, first_on
 from testset.signals.waveform import Waveform
 
 
-def assess(job: Job, shot: Prepared, capture: Capture, ideal: Waveform) -> ShotRecord:
+def assess(job: Job, shot: Expecting, capture: Capture, ideal: Waveform) -> ShotRecord:
     """The shot's entry, with what was observed, the bench's fidelity and the verdict.
 
     `ideal` comes from `ideal_readback`.
@@ -49,7 +49,7 @@ def with_verdict(record: ShotRecord, verdict: Verdict, messages: list[Message]) 
     return record.model_copy(update={"verdict": verdict, "messages": messages, "reason": in_english(messages)})
 
 
-def _observe(job: Job, shot: Prepared, capture: Capture) -> tuple[Observed, list[str]]:
+def _observe(job: Job, shot: Expecting, capture: Capture) -> tuple[Observed, list[str]]:
     """What the relay did, timed from the inception, and a note if it tripped too late to be judged."""
     framed, contacts = shot.framed, _contacts(job, shot, capture)
     trip_s, notes = first_on(contacts[TRIP]), []
@@ -60,7 +60,7 @@ def _observe(job: Job, shot: Prepared, capture: Capture) -> tuple[Observed, list
     return Observed(trip=trip_s is not None, trip_time_s=trip_s, contacts=contacts, stopped_s=stopped_s), notes
 
 
-def _contacts(job: Job, shot: Prepared, capture: Capture) -> dict[str, Spans]:
+def _contacts(job: Job, shot: Expecting, capture: Capture) -> dict[str, Spans]:
     """Each contact's operations, without glitches and bounce."""
     contact_filter = job.bench.config.value.contacts
     contacts = {name: shot.framed.from_zero(contact_filter.clean(raw)) for name, raw in capture.contacts.items()}
@@ -83,7 +83,7 @@ def _read_back_notes(ideal: Waveform, capture: Capture) -> list[str]:
     return []
 
 
-def _misleads_reference(job: Job, shot: Prepared, capture: Capture, delivered: Waveform) -> list[Message]:
+def _misleads_reference(job: Job, shot: Expecting, capture: Capture, delivered: Waveform) -> list[Message]:
     """A bench fault, if the reference relay itself goes wrong on what the bench delivered.
 
     Fidelity is scored on the bench's rating, so a small shot can score well and still mislead a correct relay.

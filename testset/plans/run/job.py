@@ -70,13 +70,13 @@ class Job:
         return self.plan_file.path if self.plan_file else None
 
 
-def load_job(plan: Plan | str | Path, bench: str | Path, dut_settings: str | Path | None) -> Job:
+def load_job(plan: Plan | str | Path, bench: str | Path | BenchFiles, dut_settings: str | Path | None) -> Job:
     """Read a plan, the files that it names and a bench. Each is given by its path or its built-in name."""
     file = named_in = None
     if not isinstance(plan, Plan):
         file = load(Plan, "plan", plan)
         plan, named_in = file.value, file.path
-    bench_files = load_bench(bench)
+    bench_files = bench if isinstance(bench, BenchFiles) else load_bench(bench)
     if dut_settings is not None and not bench_files.backend.simulated:
         raise InputError(
             f"{bench_files.config.path} is a real bench, with a real relay. Drop {argument('dut_settings')}."

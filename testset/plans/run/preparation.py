@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from testset.plans.sources.phasors import highest_harmonic_hz
 from testset.plans.sources.source import Source
 from testset.plans.sources.timeline import timeline_of
 from testset.playback.framing import Framed, frame
-from testset.playback.limits import check_limits
+from testset.playback.limits import Demand, check_limits
 from testset.playback.setpoints import SAMPLES_PER_PERIOD, Setpoints
 from testset.relay.measurement.trajectory import Trajectory
 from testset.relay.settings import Settings
@@ -29,11 +30,10 @@ from testset.signals.waveform import Waveform
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """A shot that is ready to play. `record` is its entry as it stands if the shot never finishes."""
+class Expecting:
+    """A shot, with what is right on it. `record` is its entry as it stands if the shot never finishes."""
 
     framed: Framed
-    setpoints: Setpoints
     trajectory: Trajectory
     record: ShotRecord
     source: Source
@@ -41,9 +41,16 @@ class Prepared:
     shot: Shot
 
 
+@dataclass(frozen=True)
+class Prepared(Expecting):
+    """One that is ready to play."""
+
+    setpoints: Setpoints
+
+
 def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
     """Build a shot and encode it for the bench. Raises `InputError` if it cannot be built, or must not be played."""
-    settings, tolerance = job.settings.value, shot.tolerance or job.plan.tolerance
+    settings = job.settings.value
     place = f"{job.plan_file.path}: shot {shot.id!r}" if job.plan_file else None
     try:
         _check_meant(shot, settings)
@@ -56,9 +63,17 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         demand = check_limits(framed, bench.limits)
         setpoints = bench.output.encode(framed)
         bench.check(setpoints)
-        expected, trajectory = _expect(job, shot, source, framed)
+        expected = expecting(job, shot, source, framed, demand, setpoints.notes)
     except InputError as error:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
+    return Prepared(**vars(expected), setpoints=setpoints)
+
+
+def expecting(
+    job: Job, shot: Shot, source: Source, framed: Framed, demand: Demand, notes: Sequence[str] = ()
+) -> Expecting:
+    """Work out what is right on a shot. Raises `InputError` if that cannot be done."""
+    expected, trajectory = _expect(job, shot, source, framed)
     if source.fault_type:
         expected = expected.model_copy(update={"fault_type": source.fault_type})
     record = ShotRecord(
@@ -74,7 +89,7 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         source=source.summary,
         inputs=[Input(role="source", name=Path(file).name, sha256=sha256_of(file)) for file in source.files],
         warnings=list(source.warnings),
-        notes=list(setpoints.notes),
+        notes=list(notes),
         expected=expected,
         observed=Observed(trip=False, trip_time_s=None),
         demand=demand,
@@ -86,7 +101,7 @@ def prepare(job: Job, shot: Shot, bench: Session) -> Prepared:
         source_end_s=framed.source_end_s,
         zero_s=framed.zero_s,
     )
-    return Prepared(framed, setpoints, trajectory, record, source, tolerance, shot)
+    return Expecting(framed, trajectory, record, source, shot.tolerance or job.plan.tolerance, shot)
 
 
 def _expect(job: Job, shot: Shot, source: Source, framed: Framed) -> tuple[Expected, Trajectory]:

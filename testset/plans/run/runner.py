@@ -1,6 +1,6 @@
 """Runs a plan on a bench: checks every step, then plays them and saves each shot as it is judged."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from testset.bench.session import Operator, Session, open_bench
@@ -9,8 +9,7 @@ from testset.files.stamps import now
 from testset.plans.assess.verdict import overall
 from testset.plans.procedures.base import Step
 from testset.plans.record.folder import RunFolder, check_folder, check_inputs, read_run
-from testset.plans.record.messages import Message, in_english, message
-from testset.plans.record.results import TRIP_TIME, Point, ShotRecord, StepRecord, Verdict
+from testset.plans.record.results import ShotRecord, Verdict
 from testset.plans.record.run import RunRecord
 from testset.plans.run.audit import audit_run
 from testset.plans.run.job import Job, new_run_record
@@ -19,6 +18,7 @@ from testset.plans.run.preparation import Prepared, prepare
 from testset.plans.run.readings import ReadingsNotGivenError, ask_location_km, check_readings_can_be_had, read_meter
 from testset.plans.run.replay import Played, play_shot
 from testset.plans.run.selection import check_resumable
+from testset.plans.run.steps import step_record
 from testset.plans.schema.shots import Shot
 from testset.relay.elements.overcurrent import Overcurrent
 from testset.relay.elements.overcurrent_closed_form import reset_times_s
@@ -34,9 +34,11 @@ def run_job(
     operator: Operator | None = None,
     steps: list[Step] | None = None,
     resume: bool = False,
+    on_step: Callable[[RunRecord], None] = lambda record: None,
 ) -> RunRecord:
     """Play `steps`, or all of the plan's, and save the run in `out`. With `resume`, go on with the run that is there.
 
+    `on_step` is shown the record after each step.
     Raises only while nothing has been energised and nothing written. Later trouble is in the record.
     """
     all_steps = job.steps()
@@ -58,6 +60,7 @@ def run_job(
             for done, step in enumerate(steps):
                 bench.operator.progress(f"Playing {step.id}", done, len(steps))
                 player.run(step)
+                on_step(folder.record)
     except (BenchError, InputError, OSError, KeyboardInterrupt, ReadingsNotGivenError) as error:
         # The bench has been made safe by now, before any time goes on saving.
         if player is None:
@@ -108,7 +111,7 @@ class _Player:
     def run(self, step: Step) -> None:
         self._step, self._shots_of_step = step, []
         points = list(step.run(self))
-        self.folder.add_step(_step_record(step, self._shots_of_step, points))
+        self.folder.add_step(step_record(step.id, step.test, self._shots_of_step, points))
 
     def play(self, shot: Shot) -> ShotRecord:
         record = self._judged.get(shot.id) or self._play_and_save(shot)
@@ -157,37 +160,3 @@ class _Player:
             relay_km = ask_location_km(record.id, self._bench.operator)
             record = record.model_copy(update={"location": record.location.model_copy(update={"relay_km": relay_km})})
         return record
-
-
-def _step_record(step: Step, shots: list[ShotRecord], points: list[Point]) -> StepRecord:
-    """A step's entry. Its verdict is the worst of its shots and its points."""
-    worst_shot = overall(shot.verdict for shot in shots)
-    if worst_shot == "error":
-        # The bench was at fault, so no point says anything about the relay.
-        points = [point.model_copy(update={"verdict": "error"}) for point in points]
-    # A wrong trip time is explained by its shot.
-    messages = [_why_failed(point) for point in points if point.verdict == "fail" and point.quantity != TRIP_TIME]
-    if worst_shot != "pass" or len(shots) == 1:
-        messages += next(shot.messages for shot in shots if shot.verdict == worst_shot)
-    return StepRecord(
-        id=step.id,
-        test=step.test,
-        verdict=overall([worst_shot, *(point.verdict for point in points)]),
-        reason=in_english(messages),
-        messages=messages,
-        shots=[shot.id for shot in shots],
-        points=points,
-    )
-
-
-def _why_failed(point: Point) -> Message:
-    def with_unit(value: float | None) -> str:
-        return f"{value or 0:.5g} {point.unit}".strip()
-
-    return message(
-        "not_found" if point.measured is None else "outside",
-        expected=with_unit(point.expected),
-        measured=with_unit(point.measured),
-        low=with_unit(point.low),
-        high=with_unit(point.high),
-    )

@@ -1,7 +1,5 @@
 """The diagrams of a run's points, each as SVG."""
 
-import cmath
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -30,7 +28,7 @@ from testset.report.plots.panels import (
     mark,
     side_by_side,
 )
-from testset.report.points import impedance
+from testset.report.points import place
 
 # Under this share of the longest reach, the shots round a zone run together.
 _SMALL_ZONE = 0.3
@@ -46,7 +44,7 @@ def characteristic(run: RunRecord, points: Sequence[Point], words: Words) -> str
         sheet = run.tolerance.data_sheet(run.settings.frequency_hz)
         for axes, (ground, title, some) in zip(panels, loops, strict=True):
             axes.set_title(title)
-            places = [_place(point) for point in some]
+            places = [place(point) for point in some]
             if small:
                 box = axes.get_position()
                 height = _ROW_SHARE * box.height
@@ -76,10 +74,10 @@ def _small_zones(run: RunRecord) -> list[Zone]:
 def _shots(axes: Axes, points: Sequence[Point], words: Words) -> None:
     shots = [point for point in points if point.quantity == TRIP_TIME]
     found = [point for point in points if point.quantity == "reach" and point.measured is not None]
-    mark(axes, [_place(point) for point in shots if point.measured is not None], words.say("tripped"), TRIPPED)
-    mark(axes, [_place(point) for point in shots if point.measured is None], words.say("no trip"), HELD)
-    mark(axes, [_place(point) for point in found], words.say("searched reach"), FOUND)
-    mark(axes, [_place(point) for point in points if point.verdict == "fail"], words.say("fail"), FAILED)
+    mark(axes, [place(point) for point in shots if point.measured is not None], words.say("tripped"), TRIPPED)
+    mark(axes, [place(point) for point in shots if point.measured is None], words.say("no trip"), HELD)
+    mark(axes, [place(point) for point in found], words.say("searched reach"), FOUND)
+    mark(axes, [place(point) for point in points if point.verdict == "fail"], words.say("fail"), FAILED)
 
 
 def time_against_reach(run: RunRecord, points: Sequence[Point], words: Words) -> str:
@@ -128,13 +126,6 @@ def _by_loop(points: Sequence[Point], words: Words) -> list[tuple[bool, str, lis
         for ground, title in ((True, words.say("Ground loops")), (False, words.say("Phase loops")))
         if (some := [point for point in points if str(point.tags["fault"]).endswith("G") == ground])
     ]
-
-
-def _place(point: Point) -> complex:
-    """In the R-X plane. A reach that was not found is shown where it was expected."""
-    if (ohms := impedance(point)) is not None:
-        return ohms
-    return cmath.rect(point.measured or point.expected or 0, math.radians(float(point.tags["angle_deg"])))
 
 
 def _load_blinder(axes: Axes, blinder: LoadEncroachment, words: Words) -> None:

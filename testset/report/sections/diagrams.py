@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from testset.plans.procedures.base import Procedure
+from testset.plans.procedures.registry import charts_of
 from testset.plans.record.results import Point
 from testset.report.evidence import Evidence
 from testset.report.languages.words import Words
@@ -46,17 +46,12 @@ def charts(evidence: Evidence) -> Iterator[Section]:
     """The diagrams that the kinds of test give as plain data."""
     run, words = evidence.run, evidence.words
     sheet = run.tolerance.data_sheet(run.settings.frequency_hz)
-    points: dict[type[Procedure], list[Point]] = defaultdict(list)
-    for test in evidence.tests:
-        if (procedure := evidence.procedure(test)) and (judged := evidence.points_of(test)):
-            drawn_by = next(kind for kind in procedure.__mro__ if "charts" in vars(kind))
-            points[drawn_by] += judged
+    points = [(evidence.kinds[test], evidence.points_of(test)) for test in evidence.tests]
     sections: dict[str, list[Block]] = defaultdict(list)
-    for procedure, judged in points.items():
-        for chart in procedure.charts(judged, run.settings, sheet):
-            title = words.phrase(chart.title)
-            picture = Picture(partial(chart_svg, chart, words), title, words.phrase(chart.caption))
-            sections[words.phrase(chart.section)].append(Group(title, [picture], together=True))
+    for chart in charts_of(points, run.settings, sheet):
+        title = words.phrase(chart.title)
+        picture = Picture(partial(chart_svg, chart, words), title, words.phrase(chart.caption))
+        sections[words.phrase(chart.section)].append(Group(title, [picture], together=True))
     return (Section(title, blocks) for title, blocks in sections.items())
 
 

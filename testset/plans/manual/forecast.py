@@ -1,0 +1,78 @@
+"""What the settings say of states that are played by hand. It asks the same closed forms as a plan's shots do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from testset.files.toml import validate
+from testset.plans.assess.expectation import Criteria
+from testset.plans.assess.steady import by_settings
+from testset.plans.manual.injection import Injection
+from testset.plans.record.results import Limits
+from testset.plans.schema.shots import Shot
+from testset.playback.framing import MAX_SOURCE_S
+from testset.relay.closed_form.outcome import Outcome
+from testset.relay.elements.overcurrent import Overcurrent
+from testset.relay.elements.overcurrent_closed_form import reset_times_s
+from testset.signals.states import State
+
+# By then, whatever picked up only because the outputs were switched on has dropped out.
+_SETTLED_S = 1.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For a step from the pre-fault to a state that is then held. `may_trip` and `picks_up` name elements."""
+
+    limits: Limits
+    may_trip: tuple[str, ...]
+    picks_up: tuple[str, ...]
+
+
+def forecast(criteria: Criteria, prefault: Injection, held: Injection) -> Forecast:
+    states = [replace(prefault.state, duration_s=criteria.prefault_s), replace(held.state, duration_s=MAX_SOURCE_S)]
+    outcome = outcome_of(criteria, as_shot("forecast", states, 1, tuple(held.waves), criteria))
+    may_trip = dict.fromkeys(call.element for call in outcome.calls if call.bounds.possible)
+    sure = [name for name in criteria.settings.pickups if name in outcome.contacts and outcome.contacts[name].sure]
+    return Forecast(by_settings(outcome), tuple(may_trip), tuple(sure))
+
+
+def is_healthy(criteria: Criteria, state: State, channels: tuple[str, ...]) -> bool:
+    """Whether no element of any correct relay stays picked up in it. Of a ramp, that holds all the way."""
+    states = [state.held(0, 2 * _SETTLED_S), *([state] if state.end else [])]
+    outcome = outcome_of(criteria, as_shot("healthy", states, 0, channels, criteria))
+    pickups = [outcome.contacts[name] for name in criteria.settings.pickups if name in outcome.contacts]
+    return not any(off_s > _SETTLED_S for bounds in (outcome.trip, *pickups) for _, off_s in bounds.possible)
+
+
+def reset_s(criteria: Criteria) -> float:
+    """How long a healthy state must last for the relay to forget what came before it."""
+    sheet = criteria.tolerance.data_sheet(criteria.settings.frequency_hz)
+    return max([criteria.prefault_s, *(reset_times_s(each, sheet)[1] for each in criteria.settings.every(Overcurrent))])
+
+
+def outcome_of(criteria: Criteria, shot: Shot) -> Outcome:
+    timeline = criteria.timeline(shot)
+    assert timeline
+    return criteria.closed_form(shot).outcome(timeline)
+
+
+def as_shot(name: str, states: Sequence[State], fault: int, channels: tuple[str, ...], criteria: Criteria) -> Shot:
+    """The states as a plan would give them. Times count from the start of number `fault`."""
+
+    def waves(state: State) -> dict[str, Any]:
+        frequencies_hz = criteria.settings.frequency_hz + state.offsets_hz(np.zeros(1))[:, 0]
+        return {
+            "channels": dict(zip(channels, state.phasors.tolist(), strict=True)),
+            "frequencies_hz": dict(zip(channels, frequencies_hz.tolist(), strict=True)),
+        }
+
+    tables = [
+        waves(state)
+        | {"duration_s": state.duration_s, "fault": number == fault}
+        | ({"ramp_to": waves(state.end)} if state.end else {})
+        for number, state in enumerate(states)
+    ]
+    return validate(Shot, {"id": name, "sequence": {"states": tables, "dc_offset": False}}, "what was played")
