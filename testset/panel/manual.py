@@ -66,6 +66,8 @@ class ManualSide:
 
     def disconnect(self) -> None:
         """After the teardown. What was playing is not judged, since the bench may have been at fault."""
+        if self._wants_judging:
+            self._board.post("result", _unjudged("the bench was shut down."))
         self._session = self._test = self._active = None
         self._wants_judging = False
         self._board.amend("live", on=False, active=None, waiting=False, ramping=False, measured={}, contacts={})
@@ -101,9 +103,13 @@ class ManualSide:
         """For when no order is waiting, so that it never delays a change."""
         if not self._has_forecasts:
             self._has_forecasts = True
-            criteria, prefault = self._job.criteria, self._states["prefault"]
-            forecasts = {name: forecast(criteria, prefault, each) for name, each in self._states.items()}
-            self._board.post("forecasts", {name: states.in_words(each) for name, each in forecasts.items()})
+            self._board.post("forecasts", {name: self._forecast(each) for name, each in self._states.items()})
+
+    def _forecast(self, held: Injection) -> Section:
+        try:
+            return states.in_words(forecast(self._job.criteria, self._states["prefault"], held))
+        except InputError as error:
+            return {"kind": "either", "headline": "Not known", "detail": f"Here {error}"}
 
     def judge_once_off(self) -> None:
         test, session = self._test, self._session
@@ -119,7 +125,7 @@ class ManualSide:
                 raise InputError("nothing was played.")
             result = judge_trial(self._job, test.live, test.trial, NAME)
         except InputError as error:
-            self._board.post("result", {"verdict": None, "reason": f"Not judged: {error}", "points": []})
+            self._board.post("result", _unjudged(str(error)))
             return
         self._unkept = result, new_run_record(self._job, session, [], left_out=0)
         self._board.post("result", _result_section(result))
@@ -216,6 +222,10 @@ def _timer(test: BenchTest, playing: Injection) -> Section | None:
         "answered": None if trial.contact_s is None else str(trial.watch),
         "quantity": trial.quantity and {"name": trial.quantity.name, "unit": trial.quantity.unit, "value": value},
     }
+
+
+def _unjudged(why: str) -> Section:
+    return {"verdict": None, "reason": f"Not judged: {why}", "points": []}
 
 
 def _result_section(result: Result) -> Section:

@@ -73,7 +73,8 @@ def in_words(forecast: Forecast) -> Section:
         return {"kind": "either", "headline": "May trip", "detail": "The pre-fault itself may trip the relay."}
     if not limits.must_trip:
         detail = f"{', '.join(forecast.may_trip)} may trip from {_time(earliest_s)}, or not within {held}."
-        return {"kind": "either", "headline": "In the tolerance band", "detail": f"{detail} {picks_up}"}
+        why = "With no current in the pre-fault, it must." if forecast.load_decides else picks_up
+        return {"kind": "either", "headline": "Either is right", "detail": f"{detail} {why}"}
     between = f"Between {_time(earliest_s)} and {_time(latest_s)}."
     quicker = [name for name in forecast.may_trip if name != limits.required_element] if limits.in_band else []
     also = f" {', '.join(quicker)} may come first." if quicker else ""

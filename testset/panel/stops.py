@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from testset.bench.stop_button import StopButton
 
 # Outputs that are live by hand have this long to go off in good order, which leaves the bench armed.
-_GRACE_S = 0.25
+_GRACE_S = 0.5
 
 
 class Stops:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from testset.errors import InputError
 from testset.files.toml import validate
 from testset.plans.assess.expectation import Criteria
 from testset.plans.assess.steady import by_settings
@@ -16,6 +17,8 @@ from testset.playback.framing import MAX_SOURCE_S
 from testset.relay.closed_form.outcome import Outcome
 from testset.relay.elements.overcurrent import Overcurrent
 from testset.relay.elements.overcurrent_closed_form import reset_times_s
+from testset.signals.channels import per_channel
+from testset.signals.spans import intersection
 from testset.signals.states import State
 
 # By then, whatever picked up only because the outputs were switched on has dropped out.
@@ -24,19 +27,33 @@ _SETTLED_S = 1.0
 
 @dataclass(frozen=True)
 class Forecast:
-    """For a step from the pre-fault to a state that is then held. `may_trip` and `picks_up` name elements."""
+    """For a step from the pre-fault to a state that is then held. `may_trip` and `picks_up` name elements.
+
+    A load that vanishes as a fault begins misleads some relays' phase selection. `load_decides` says that this alone
+    leaves the outcome open.
+    """
 
     limits: Limits
     may_trip: tuple[str, ...]
     picks_up: tuple[str, ...]
+    load_decides: bool
 
 
 def forecast(criteria: Criteria, prefault: Injection, held: Injection) -> Forecast:
-    states = [replace(prefault.state, duration_s=criteria.prefault_s), replace(held.state, duration_s=MAX_SOURCE_S)]
-    outcome = outcome_of(criteria, as_shot("forecast", states, 1, tuple(held.waves), criteria))
+    """Raises `InputError` where the closed forms cannot be asked."""
+    channels = tuple(held.waves)
+
+    def after(before: State) -> Outcome:
+        states = [replace(before, duration_s=criteria.prefault_s), replace(held.state, duration_s=MAX_SOURCE_S)]
+        return outcome_of(criteria, as_shot("forecast", states, 1, channels, criteria))
+
+    outcome = after(prefault.state)
+    limits = by_settings(outcome)
+    unloaded = replace(prefault.state, phasors=prefault.state.phasors * per_channel(channels, 1, 0))
+    is_open = bool(limits.allowed) and not limits.must_trip
     may_trip = dict.fromkeys(call.element for call in outcome.calls if call.bounds.possible)
     sure = [name for name in criteria.settings.pickups if name in outcome.contacts and outcome.contacts[name].sure]
-    return Forecast(by_settings(outcome), tuple(may_trip), tuple(sure))
+    return Forecast(limits, tuple(may_trip), tuple(sure), is_open and by_settings(after(unloaded)).must_trip)
 
 
 def is_healthy(criteria: Criteria, state: State, channels: tuple[str, ...]) -> bool:
@@ -44,7 +61,8 @@ def is_healthy(criteria: Criteria, state: State, channels: tuple[str, ...]) -> b
     states = [state.held(0, 2 * _SETTLED_S), *([state] if state.end else [])]
     outcome = outcome_of(criteria, as_shot("healthy", states, 0, channels, criteria))
     pickups = [outcome.contacts[name] for name in criteria.settings.pickups if name in outcome.contacts]
-    return not any(off_s > _SETTLED_S for bounds in (outcome.trip, *pickups) for _, off_s in bounds.possible)
+    settled = ((_SETTLED_S, outcome.timeline.end_s),)
+    return not any(intersection(bounds.possible, settled) for bounds in (outcome.trip, *pickups))
 
 
 def reset_s(criteria: Criteria) -> float:
@@ -60,14 +78,18 @@ def outcome_of(criteria: Criteria, shot: Shot) -> Outcome:
 
 
 def as_shot(name: str, states: Sequence[State], fault: int, channels: tuple[str, ...], criteria: Criteria) -> Shot:
-    """The states as a plan would give them. Times count from the start of number `fault`."""
+    """The states as a plan would give them. Times count from the start of number `fault`.
+
+    Raises `InputError` if a state's channels differ in frequency, since their angles then depend on the moment.
+    """
 
     def waves(state: State) -> dict[str, Any]:
-        frequencies_hz = criteria.settings.frequency_hz + state.offsets_hz(np.zeros(1))[:, 0]
-        return {
-            "channels": dict(zip(channels, state.phasors.tolist(), strict=True)),
-            "frequencies_hz": dict(zip(channels, frequencies_hz.tolist(), strict=True)),
-        }
+        offsets_hz = state.offsets_hz(np.zeros(1))[:, 0]
+        live_hz = offsets_hz[state.phasors != 0].tolist() or [float(offsets_hz[0])]
+        if max(live_hz) != min(live_hz):
+            raise InputError("the channels differ in frequency. Use a plan, which sets their angles too.")
+        phasors = dict(zip(channels, state.phasors.tolist(), strict=True))
+        return {"channels": phasors, "frequency_hz": criteria.settings.frequency_hz + live_hz[0]}
 
     tables = [
         waves(state)

@@ -8,8 +8,6 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from testset.bench.delivery import Trouble
 from testset.bench.fidelity import ideal_readback
 from testset.bench.live.guards import demand_of
@@ -104,9 +102,7 @@ def judge_trial(job: Job, live: LiveOutput, trial: Trial, name: str) -> Result:
 def _healthy_stretch(criteria: Criteria, live: LiveOutput, changed_s: float) -> tuple[float, float]:
     """The last one before this change that was long enough to reset the relay: where the shot begins, and its end."""
     needed_s, channels = reset_s(criteria), live.programme.channels
-    earlier = [each for each in live.programme.stretches if each.start_s < changed_s]
-    if len(earlier) > _MOST_STATES:
-        earlier = earlier[-_MOST_STATES:]
+    earlier = [each for each in live.programme.stretches if each.start_s < changed_s][-_MOST_STATES:]
     healthy_until_s = changed_s
     for stretch in reversed(earlier):
         if not is_healthy(criteria, stretch.state, channels):
@@ -120,9 +116,6 @@ def _healthy_stretch(criteria: Criteria, live: LiveOutput, changed_s: float) -> 
 
 def _states(stretches: tuple[Stretch, ...], start_s: float, end_s: float | None) -> list[State]:
     """What was played from `start_s`. With no `end_s`, the last state is played out and held."""
-    for stretch in stretches:
-        if np.ptp(stretch.state.offsets_hz(np.array([0.0, 1.0])), axis=0).any():
-            raise InputError("its channels had different frequencies. Use a plan, which sets their angles too.")
     last = stretches[-1]
     edges_s = [start_s, *(each.start_s for each in stretches[1:])]
     edges_s.append(end_s or last.start_s + (last.state.duration_s if last.state.end else MAX_SOURCE_S - RAMP_S))
