@@ -1,7 +1,8 @@
-"""How late the IEC 61850 sender is, and how truly a GOOSE is timed. It needs Linux and root, and takes five minutes.
+"""How late the IEC 61850 sender is, and how truly a GOOSE is timed. It needs Linux and root, and takes seven minutes.
 
 `python -m benchmarks.iec61850 [SECONDS]` plays on a veth pair in a network namespace of its own, against the scripted
-relay of `validation/`. The load is a busy process for each core, and one more.
+relay of `validation/`. The load is a busy process for each core, and one more. A witness on each core shows when the
+computer itself stood still, and what is left of a frame's lateness after that is the sender's own.
 """
 
 import os
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,21 +20,28 @@ from pathlib import Path
 import numpy as np
 
 from testset.bench.config import load_bench
+from testset.bench.iec61850.lateness import percentile_99_s, worst_s
+from testset.bench.iec61850.orders import Sent
+from testset.bench.live.output import PUMP_S
 from testset.bench.probe import prepare_probe
 from testset.bench.session import Operator, open_bench
+from testset.errors import BenchError
 from testset.files.toml import load
 from testset.relay.profile import RelayProfile
 from testset.relay.settings import Settings
+from testset.signals.channels import THREE_PHASE
 from testset.signals.phasors import BALANCED
 from testset.signals.states import State, play_states
 from validation.namespace import BENCH, RELAY, own_network
 from validation.scripted_relay import LEAST_BENCH, scripted_relay
+from validation.witness import stood_still_ns, witnesses
 
 SETTINGS = load(Settings, "settings", "demo").value
 PROFILE = load(RelayProfile, "relay profile", "modern").value
 SECOND_STREAM = '[[iec61850.streams]]\nsv_id = "MU02"\napp_id = 0x4001\nmac = "01:0C:CD:04:00:02"\n'
 RATE_HZ = 4800
 TIMED_SHOTS = 40
+LOAD = np.concatenate([66 * BALANCED, BALANCED])
 
 
 @contextmanager
@@ -62,35 +71,73 @@ def stolen_s():
 
 
 def load_flow(seconds):
-    return play_states([State(np.concatenate([66 * BALANCED, BALANCED]), seconds)], 60, fault=None, angle_deg=0)
+    return play_states([State(LOAD, seconds)], 60, fault=None, angle_deg=0)
 
 
-def lateness(folder, seconds, loaded, priority):
+def tally_of(wire):
+    """It fills with the sender's reports, which have each stall."""
+    late_us, stalls, lost, report = Counter(), [], [], wire.report
+
+    def tallied_report():
+        if sent := report():
+            late_us.update(sent.late_us)
+            stalls.extend(sent.stalls)
+            lost.extend([sent.lost] if sent.lost else [])
+        return sent
+
+    wire.report = tallied_report
+    return lambda: Sent(0, None, late_us, tuple(stalls), sum(lost))
+
+
+def play_live(session, seconds):
+    live = session.start_live(State(LOAD, 0.0), THREE_PHASE, 60)
+    try:
+        while live.played_s < seconds:
+            live.pump()
+            time.sleep(PUMP_S)
+        live.stop()
+    except BenchError as error:
+        print(f"After {live.played_s:.1f} s, {error}")
+
+
+def lateness(folder, seconds, loaded, priority, is_live=False):
     with scripted_relay(RELAY), armed_bench(folder, SECOND_STREAM) as session:
-        probe = prepare_probe(session, load_flow(seconds))
+        probe = prepare_probe(session, load_flow(0.1 if is_live else seconds))
         session.arm([probe.demand])
-        sender = session.network._wire._sender.pid
+        tally, sender = tally_of(session.network._wire), session.network._wire._sender.pid
         if not priority:
             for thread in Path(f"/proc/{sender}/task").iterdir():
                 os.sched_setscheduler(int(thread.name), os.SCHED_OTHER, os.sched_param(0))
-        memory = []
+        has_priority = os.sched_getscheduler(sender) == os.SCHED_FIFO
+        memory, done = [], threading.Event()
 
         def watch_memory():
-            for _ in range(9):
-                time.sleep(seconds / 10)
+            while len(memory) < 9 and not done.wait(seconds / 10):
                 memory.append((resident_mb(sender), resident_mb(os.getpid())))
 
-        threading.Thread(target=watch_memory).start()
         stolen_before_s = stolen_s()
-        with busy_processes((os.cpu_count() + 1) * loaded, seconds + 10):
-            delivery = session.play(probe.setpoints, probe.demand).delivery
-    (sender_first, own_first), (sender_last, own_last) = memory[1], memory[-1]
+        with witnesses() as witnessed, busy_processes((os.cpu_count() + 1) * loaded, seconds + 10):
+            watcher = threading.Thread(target=watch_memory)
+            watcher.start()
+            if is_live:
+                play_live(session, seconds)
+            else:
+                session.play(probe.setpoints, probe.demand)
+            done.set()
+            watcher.join()
+    sent = tally()
+    own_ns = max((late - stood_still_ns(witnessed, due, left) for due, left, late in sent.stalls), default=0)
+    longest_ns = max((stall.woke_ns - stall.due_ns for stall in witnessed), default=0)
     print(
-        f"{'loaded' if loaded else 'idle':6} {'real-time' if priority and delivery.priority else 'ordinary':9} "
-        f"{delivery.frames} frames, {delivery.lost} lost; late: 99 % {delivery.late_p99_s * 1e6:.0f} µs, "
-        f"worst {delivery.late_worst_s * 1e6:.0f} µs; sender {sender_first:.1f} to {sender_last:.1f} MB, "
-        f"program {own_first:.1f} to {own_last:.1f} MB; {stolen_s() - stolen_before_s:.1f} s stolen by a hypervisor"
+        f"{'live' if is_live else 'shot'}, {'real-time' if has_priority else 'ordinary'}, "
+        f"{'busy' if loaded else 'idle'}: {sent.lost} lost of {sum(sent.late_us.values()) + sent.lost}; "
+        f"99 % within {percentile_99_s(sent) * 1e6:.0f} µs; the latest {worst_s(sent) * 1e3:.1f} ms; the computer's "
+        f"longest stall {longest_ns / 1e6:.1f} ms; the latest without its stalls {max(own_ns, 0) / 1e6:.1f} ms; "
+        f"{stolen_s() - stolen_before_s:.1f} s stolen by a hypervisor"
     )
+    if len(memory) > 2:
+        (sender_first, own_first), (sender_last, own_last) = memory[1], memory[-1]
+        print(f"    sender {sender_first:.1f} to {sender_last:.1f} MB, program {own_first:.1f} to {own_last:.1f} MB")
 
 
 def timing(folder):
@@ -119,3 +166,5 @@ if __name__ == "__main__":
         for priority in (True, False):
             for loaded in (False, True):
                 lateness(folder, duration_s, loaded, priority)
+        for loaded in (False, True):
+            lateness(folder, duration_s, loaded, priority=True, is_live=True)

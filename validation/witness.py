@@ -47,6 +47,16 @@ def witnesses():
             stalls += [Stall(*each) for each in json.loads(process.communicate(timeout=10)[0])]
 
 
+def stood_still_ns(stalls, from_ns, to_ns):
+    """For how much of that time some core may have stood still."""
+    total_ns = 0
+    for stall in sorted(stalls, key=lambda stall: stall.due_ns):
+        start_ns, end_ns = max(stall.due_ns - TICK_NS, from_ns), min(stall.woke_ns, to_ns)
+        if start_ns < end_ns:
+            total_ns, from_ns = total_ns + end_ns - start_ns, end_ns
+    return total_ns
+
+
 def _watch(core):
     os.sched_setaffinity(0, {core})
     os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_FIFO_PRIORITY))

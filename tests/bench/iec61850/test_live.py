@@ -18,7 +18,7 @@ from testset.bench.config import load_bench
 from testset.bench.iec61850.link import SECOND_NS, Stamped
 from testset.bench.iec61850.live_samples import LiveSamples
 from testset.bench.iec61850.logic import AT_REST, data_set, logic_control
-from testset.bench.iec61850.orders import PlayLive, Setup
+from testset.bench.iec61850.orders import Play, Setup
 from testset.bench.iec61850.samples import StreamsOutput
 from testset.bench.iec61850.schedule import Schedule
 from testset.bench.iec61850.stream_frames import pattern_of
@@ -163,11 +163,11 @@ class Sender:
         tables = {"iec61850.streams": [fast, fast | {"sv_id": "slow", "rate_hz": 1000, "samples_per_frame": 4}]}
         config = load_bench(edited("bench", "example-iec61850", tmp_path / "bench.toml", tables)).backend.iec61850
         patterns = tuple(pattern_of(stream, config, HZ, "02:00:00:00:00:01") for stream in config.streams)
-        setup = Setup(patterns, logic_control(config, "02:00:00:00:00:01"), data_set(config, AT_REST), "")
+        setup = Setup(patterns, logic_control(config, "02:00:00:00:00:01"), data_set(config, AT_REST))
         self.samples = LiveSamples(StreamsOutput(config, SETTINGS), THREE_PHASE)
         self.frames, self.reports, self._departed, self.now_ns, self.ticks = [], [], [], 0, 0
         self.schedule = Schedule(setup, self, 0)
-        self.start_ns = self.schedule.play(PlayLive(self.order(10 * self.BLOCK)), 0)
+        self.start_ns = self.schedule.play(Play(self.order(10 * self.BLOCK), is_live=True), 0)
 
     def order(self, count=BLOCK, **logic):
         times_s = (self.ticks + np.arange(count)) / self.RATE_HZ

@@ -1,7 +1,6 @@
 """The real driver and its sender, on a veth pair, against a relay that shares no code with them."""
 
 import ctypes
-import os
 import signal
 import struct
 import subprocess
@@ -173,7 +172,7 @@ def test_a_program_that_is_killed_leaves_no_fault_on_the_wire(tmp_path):
     with (
         recorded() as frames,
         scripted_relay(RELAY),
-        subprocess.Popen([sys.executable, "-m", "testset", *arguments], env=os.environ | {"TMPDIR": tmp_path}) as run,
+        subprocess.Popen([sys.executable, "-m", "testset", *arguments]) as run,
     ):
         while not any(amps for _, amps in samples_of(frames[-10:])):
             assert run.poll() is None
@@ -185,7 +184,6 @@ def test_a_program_that_is_killed_leaves_no_fault_on_the_wire(tmp_path):
             assert len(frames) < 15 * RATE_HZ
             time.sleep(0.3)
     assert [amps for _, amps in samples_of(frames)[-100:]] == [0] * 100
-    assert list(tmp_path.glob("testset-samples-*")) == []
 
 
 def test_a_trip_just_after_a_shot_is_told_of(tmp_path, capsys):

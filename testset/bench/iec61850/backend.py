@@ -69,7 +69,7 @@ class Iec61850Backend(Backend):
         from testset.bench.iec61850.wire import EthernetWire
 
         wire = EthernetWire(self.iec61850.interface, teardown)
-        return Iec61850Bench(self.output(files), self.config.contacts, wire, teardown)
+        return Iec61850Bench(self.output(files), self.config.contacts, wire)
 
     def connect_virtual(self, files: BenchFiles, rig: Rig, teardown: Teardown) -> Bench:
         from testset.bench.iec61850.driver import Iec61850Bench
@@ -77,7 +77,7 @@ class Iec61850Backend(Backend):
 
         output = self.output(files)
         wire = start_virtual(serve_relay(output, with_any_ratios(rig.settings), rig), teardown)
-        return Iec61850Bench(output, self.config.contacts, wire, teardown, simulated=True)
+        return Iec61850Bench(output, self.config.contacts, wire, simulated=True)
 
 
 def with_any_ratios(settings: Settings) -> Settings:

@@ -1,9 +1,7 @@
 """The bench on a network cable: streams out through a `Wire`, and the relay's GOOSE back."""
 
 import math
-import tempfile
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from testset.bench.contacts import ContactFilter
 from testset.bench.delivery import Delivery, Trouble, trouble
@@ -11,7 +9,7 @@ from testset.bench.iec61850.lateness import LEAST_STEP_NS, percentile_99_s, send
 from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.live import LiveStreams
 from testset.bench.iec61850.logic import AT_REST, data_set, logic_changes, logic_control
-from testset.bench.iec61850.orders import Cut, Play, Sent, Setup
+from testset.bench.iec61850.orders import Cut, Piece, Play, Sent, Setup
 from testset.bench.iec61850.samples import StreamsOutput
 from testset.bench.iec61850.stream_frames import pattern_of
 from testset.bench.iec61850.subscriber import Subscriber
@@ -20,7 +18,6 @@ from testset.bench.iec61850.synchronism import why_not_synchronised
 from testset.bench.iec61850.wire import Wire
 from testset.bench.live.protocol import Block
 from testset.bench.protocol import MEASURED_RATE_HZ, Capture
-from testset.bench.teardown import Stage, Teardown
 from testset.bench.traffic import Traffic
 from testset.errors import BenchError, InputError
 from testset.playback.framing import REST_S
@@ -36,7 +33,7 @@ _OVERDUE_NS = 5 * SECOND_NS
 
 @dataclass(frozen=True)
 class _Stored:
-    """The shot whose samples are in the files, with the counts of each stream. It is kept for another try."""
+    """A shot with the counts of each stream, and as the sender takes it. It is kept for another try."""
 
     setpoints: Setpoints
     counts: list[Ints]
@@ -48,9 +45,7 @@ class Iec61850Bench:
 
     block_step = 1
 
-    def __init__(
-        self, output: StreamsOutput, contacts: ContactFilter, wire: Wire, teardown: Teardown, simulated: bool = False
-    ) -> None:
+    def __init__(self, output: StreamsOutput, contacts: ContactFilter, wire: Wire, simulated: bool = False) -> None:
         config = self._config = output.config
         self.output, self.simulated, self.tries = output, simulated, config.tries
         self.logic_outputs = config.logic.inputs
@@ -60,10 +55,7 @@ class Iec61850Bench:
         patterns = tuple(pattern_of(stream, config, frequency_hz, wire.mac) for stream in config.streams)
         self._has_priority = self._is_sending = False
         self._stored: _Stored | None = None
-        folder = tempfile.TemporaryDirectory(prefix="testset-samples-", ignore_cleanup_errors=True)
-        teardown.add(Stage.LINKS, "remove the samples' files", folder.cleanup)
-        self._folder = Path(folder.name)
-        self._setup = Setup(patterns, logic_control(config, wire.mac), data_set(config, AT_REST), folder.name)
+        self._setup = Setup(patterns, logic_control(config, wire.mac), data_set(config, AT_REST))
         if complaint := self._false_synchronism():
             raise InputError(complaint)
 
@@ -85,25 +77,26 @@ class Iec61850Bench:
         self._subscriber.await_relay()
 
     def check(self, setpoints: Setpoints) -> None:
-        """Encoding has checked the counts, and a shot of any length is sent from a file."""
+        """Encoding has checked the counts, and a shot of any length is handed to the sender whole."""
 
     def closed_contacts(self) -> set[str]:
         self._subscriber.await_relay()
         return self._subscriber.closed
 
     def start_live(self, head: Block) -> LiveStreams:
-        self._await_readiness()
+        self._check_synchronism()
         return LiveStreams(self.output, self._wire, self._subscriber, head)
 
     def play(self, setpoints: Setpoints, breaker_s: float | None) -> Capture:
         if self._stored is None or self._stored.setpoints is not setpoints:
             self._stored = self._store(setpoints)
         counts, order, subscriber = self._stored.counts, self._stored.order, self._subscriber
-        self._await_readiness()
+        self._check_synchronism()
+        subscriber.await_relay()
         subscriber.begin_shot()
         offset_ns = self._wire.clock_offset_ns()
         start_ns = self._wire.play(order)
-        sent = self._follow(start_ns, order.length_ns, breaker_s)
+        sent = self._follow(start_ns, order.head.until_ns, breaker_s)
         subscriber.await_proof_of_life(sent.end_ns)
         contacts = subscriber.contacts(start_ns, sent.end_ns)
         troubles = list(sending_troubles(sent, subscriber.closures(start_ns, sent.end_ns), self._config))
@@ -120,10 +113,9 @@ class Iec61850Bench:
             contacts[TRIP] = subscriber.contacts(start_ns, self._wire.now_ns())[TRIP]
         return Capture(contacts, measured, setpoints.channels, stopped_s, self._delivery(sent, troubles))
 
-    def _await_readiness(self) -> None:
+    def _check_synchronism(self) -> None:
         if complaint := self._false_synchronism():
             raise BenchError(complaint)
-        self._subscriber.await_relay()
 
     def _false_synchronism(self) -> str | None:
         if self._config.smp_synch == "global" and not self.simulated and (why := why_not_synchronised()):
@@ -131,17 +123,13 @@ class Iec61850Bench:
         return None
 
     def _store(self, setpoints: Setpoints) -> _Stored:
-        self._stored = None
-        counts = [self.output.counts(stream, setpoints) for stream in self._config.streams]
-        paths = [self._folder / f"{number}.samples" for number in range(len(counts))]
-        for stream, own, path in zip(self._config.streams, counts, paths, strict=True):
-            try:
-                path.write_bytes(self.output.payload(stream, own, setpoints.channels))
-            except OSError as error:
-                raise BenchError(f"{path}: cannot be written ({error.strerror}). Make room there.") from None
+        streams = self._config.streams
+        counts = [self.output.counts(stream, setpoints) for stream in streams]
+        samples = tuple(
+            self.output.payload(stream, own, setpoints.channels) for stream, own in zip(streams, counts, strict=True)
+        )
         length_ns = len(setpoints) * SECOND_NS // round(setpoints.rate_hz)
-        order = Play(tuple(map(str, paths)), length_ns, logic_changes(self._config, setpoints))
-        return _Stored(setpoints, counts, order)
+        return _Stored(setpoints, counts, Play(Piece(samples, length_ns, logic_changes(self._config, setpoints))))
 
     def _follow(self, start_ns: int, length_ns: int, breaker_s: float | None) -> Sent:
         """Watch the contacts until the shot is over, and cut it after a trip."""

@@ -3,11 +3,13 @@
 from collections import deque
 from dataclasses import replace
 
+import numpy as np
+
 from testset.bench.delivery import Trouble, trouble
 from testset.bench.iec61850.lateness import LEAST_STEP_NS, lingering, sending_troubles
 from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.live_samples import LiveSamples
-from testset.bench.iec61850.orders import Cut, PlayLive, Sent
+from testset.bench.iec61850.orders import Cut, Play, Sent
 from testset.bench.iec61850.samples import StreamsOutput
 from testset.bench.iec61850.schedule import GIVE_UP_NS
 from testset.bench.iec61850.subscriber import Subscriber
@@ -20,6 +22,8 @@ from testset.signals.spans import Spans, intersection
 _OVERDUE_NS = SECOND_NS
 # A stop is over once zeros have been sent for this long, which is a whole frame of any stream.
 _REST_NS = 10_000_000
+# Read-back costs much the same for a short stretch as for this.
+_READ_BACK_S = 0.04
 
 
 class LiveStreams:
@@ -28,13 +32,15 @@ class LiveStreams:
     def __init__(self, output: StreamsOutput, wire: Wire, subscriber: Subscriber, head: Block) -> None:
         self._config, self._wire, self._subscriber = output.config, wire, subscriber
         self._samples = LiveSamples(output, head.window.channels)
-        order = PlayLive(self._samples.order(head))
+        order = Play(self._samples.order(head), is_live=True)
+        self._samples.as_sent(0.0)  # its compiled code takes longer to load than any queue lasts
+        subscriber.await_relay()
         subscriber.begin_shot()
         self._offset_ns = wire.clock_offset_ns()
         self._start_ns = self._known_ns = self._trusted_ns = wire.play(order)
         self._reports: deque[Sent] = deque()  # those that the relay's GOOSE has not yet caught up with
         self._stalls: tuple[tuple[int, int, int], ...] = ()
-        self._is_over = False
+        self._measured_s, self._is_over = 0.0, False
 
     def write(self, block: Block) -> None:
         self._wire.amend(self._samples.order(block))
@@ -52,7 +58,9 @@ class LiveStreams:
             contacts, found = self._account()
             troubles += found
         known_s, played_s = self._seconds(self._known_ns), max(self._seconds(self._wire.now_ns()), 0.0)
-        measured = self._samples.as_sent(known_s)
+        measured = np.zeros((len(self._samples.channels), 0))
+        if known_s >= self._measured_s + _READ_BACK_S:
+            measured, self._measured_s = self._samples.as_sent(known_s), known_s
         return Progress(played_s, known_s, contacts, measured, self._samples.channels, tuple(troubles))
 
     def stop(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.logic import data_set
-from testset.bench.iec61850.orders import More
+from testset.bench.iec61850.orders import Piece
 from testset.bench.iec61850.samples import StreamsOutput, carried_channels
 from testset.bench.live.protocol import Block
 from testset.bench.protocol import MEASURED_RATE_HZ
@@ -59,11 +59,12 @@ class LiveSamples:
         self._ticks = 0
         self._logic_on: set[str] | None = None
 
-    def order(self, block: Block) -> More:
+    def order(self, block: Block) -> Piece:
         output, played = self._output, block.window.channels
         # A neutral is among a window's channels only while it is played by name.
         named = dict(zip(played, block.values, strict=True))
-        values = np.array([named.get(name, np.zeros(block.count)) for name in self._carried])
+        silent = np.zeros(block.count)
+        values = np.array([named.get(name, silent) for name in self._carried])
         payloads, ends_ns = [], []
         for stream, resampler, read_back in zip(self._streams, self._to_streams, self._read_back, strict=True):
             resampler.push(values)
@@ -74,7 +75,7 @@ class LiveSamples:
             read_back.push(output.secondary(stream, counts))
         logic = tuple((time_ns, data_set(output.config, on)) for time_ns, on in self._logic_changes(block))
         self._ticks += block.count
-        return More(tuple(payloads), min(ends_ns), logic)
+        return Piece(tuple(payloads), min(ends_ns), logic)
 
     def as_sent(self, until_s: float) -> Floats:
         """What the counts of `channels` stand for, from the last call up to that time or as near as is known."""
@@ -86,8 +87,10 @@ class LiveSamples:
 
     def _logic_changes(self, block: Block) -> list[tuple[int, set[str]]]:
         """The logic inputs that are on, from each time at which that changes."""
-        levels = {name: block.levels(name) for name in self._output.config.logic.inputs}
-        edges = {0, *(1 + int(tick) for level in levels.values() for tick in np.flatnonzero(np.diff(level)))}
+        inputs = self._output.config.logic.inputs
+        levels = {name: block.levels(name) for name in inputs}
+        given = [levels[name] for name in inputs & block.window.logic.keys()]
+        edges = {0, *(1 + int(tick) for level in given for tick in np.flatnonzero(np.diff(level)))}
         changes = []
         for tick in sorted(edges):
             on = {name for name, level in levels.items() if level[tick]}

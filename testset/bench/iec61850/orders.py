@@ -19,34 +19,18 @@ class StreamPattern:
 
 @dataclass(frozen=True)
 class Setup:
-    """What is published from start to end. `logic` is None if no GOOSE is, and `logic_at_rest` is its data set.
-
-    `folder` holds the files of samples. The sender removes it, since it outlives a program that is killed.
-    """
+    """What is published from start to end. `logic` is None if no GOOSE is, and `logic_at_rest` is its data set."""
 
     streams: tuple[StreamPattern, ...]
     logic: GooseControl | None
     logic_at_rest: tuple[IECData, ...]
-    folder: str
 
 
 @dataclass(frozen=True)
-class Play:
-    """A shot. Each stream's samples are in a file, so that a long shot never holds the sender up.
+class Piece:
+    """The next samples of each stream, which last until `until_ns`. That and the times of `logic` count from the start.
 
-    The times of `logic` count from the shot's start.
-    """
-
-    sample_files: tuple[str, ...]
-    length_ns: int
-    logic: tuple[tuple[int, tuple[IECData, ...]], ...]
-
-
-@dataclass(frozen=True)
-class More:
-    """The next samples of live output, for each stream. They last until `until_ns`.
-
-    That and the times of `logic` count from the output's start. They are dropped if they come too late.
+    Live output is lengthened with one after another. One that comes too late is dropped.
     """
 
     samples: tuple[bytes, ...]
@@ -55,10 +39,11 @@ class More:
 
 
 @dataclass(frozen=True)
-class PlayLive:
-    """A shot that begins with `head`, and lasts for as long as `More` comes in time."""
+class Play:
+    """A shot is all in its `head`, so that the sender then waits for no disk and no other process."""
 
-    head: More
+    head: Piece
+    is_live: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,4 +70,4 @@ class Sent:
     is_over: bool = True
 
 
-Order = Play | PlayLive | More | Cut
+Order = Play | Piece | Cut

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -150,4 +151,12 @@ class StreamsOutput:
         return np.array([rows[name] for name in channels])
 
     def _scale(self, stream: Stream, name: str) -> float | None:
-        return counts_per_secondary(stream, name, self.settings)
+        return self._scales[stream.sv_id, name]
+
+    @cached_property
+    def _scales(self) -> dict[tuple[str, str], float | None]:
+        return {
+            (stream.sv_id, name): counts_per_secondary(stream, name, self.settings)
+            for stream in self.config.streams
+            for name in stream.channels
+        }

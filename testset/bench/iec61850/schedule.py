@@ -7,14 +7,12 @@ due with its last sample, as a merging unit's is. Between shots the streams carr
 import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import BinaryIO
 
 from open61850.data import IECData
 
 from testset.bench.iec61850.goose_out import GooseSource
 from testset.bench.iec61850.link import LEAST_STALL_NS, SECOND_NS, Transmitter
-from testset.bench.iec61850.orders import Cut, More, Play, PlayLive, Sent, Setup, StreamPattern
+from testset.bench.iec61850.orders import Cut, Piece, Play, Sent, Setup, StreamPattern
 
 # Shots start on tenths of a second, which are whole cycles at 50 Hz and at 60 Hz, so that a shot repeats exactly.
 _STARTS_A_SECOND = 10
@@ -34,9 +32,8 @@ class _Stream:
         self._frame = bytearray(pattern.frame)
         self._places = list(zip(pattern.counts_at, pattern.samples_at, strict=True))
         self.frames_a_second = pattern.rate_hz // len(self._places)
-        self._file: BinaryIO | None = None
-        self._queued = bytearray()
-        self._first = self._last = 0  # the sample that the file or the queue begins with, and the one after its end
+        self._queued = b""
+        self._first = self._last = 0  # the sample that the queue begins with, and the one after its end
         self.resume_at(now_ns)
 
     @property
@@ -54,15 +51,11 @@ class _Stream:
     def begin(self, start_ns: int) -> None:
         self._first = self._last = self._sample_at(start_ns)
 
-    def load(self, path: str, end_ns: int) -> None:
-        self._file = Path(path).open("rb")  # noqa: SIM115 (it is read over many calls)
-        self._last = self._sample_at(end_ns)
-
     def extend(self, samples: bytes) -> None:
         """Queue these after the last, and let go of those that have been sent."""
         size, sent = len(self._pattern.idle), max(self._next - self._first, 0)
-        del self._queued[: sent * size]
-        self._queued += samples
+        kept = self._queued[sent * size :]
+        self._queued = kept + samples if kept else samples  # a whole shot is too long to copy between two frames
         self._first += sent
         self._last += len(samples) // size
 
@@ -70,27 +63,20 @@ class _Stream:
         self._last = min(self._last, self._sample_at(at_ns))
 
     def unload(self) -> None:
-        if self._file:
-            self._file.close()
-        self._file = None
-        self._queued.clear()
+        self._queued = b""
         self._first = self._last = 0
 
     def next_frame(self) -> bytes:
         pattern, frame, size = self._pattern, self._frame, len(self._pattern.idle)
         for number, (count_at, sample_at) in enumerate(self._places, self._next):
-            sample = self._sample(number, size) if self._first <= number < self._last else pattern.idle
+            sample = pattern.idle
+            if self._first <= number < self._last:
+                offset = (number - self._first) * size
+                sample = self._queued[offset : offset + size]
             frame[count_at : count_at + 2] = (number % pattern.rate_hz).to_bytes(2, "big")
             frame[sample_at : sample_at + size] = sample
         self._go_to(self._next + len(self._places))
         return bytes(frame)
-
-    def _sample(self, number: int, size: int) -> bytes | bytearray:
-        offset = (number - self._first) * size
-        if self._file is None:
-            return self._queued[offset : offset + size]
-        self._file.seek(offset)
-        return self._file.read(size) or self._pattern.idle
 
     def _go_to(self, sample: int) -> None:
         self._next = sample
@@ -151,24 +137,18 @@ class Schedule:
         """When the shot ends, unless it is lengthened. None once it is cut, or with none."""
         return self._shot.end_ns if self._shot and self._shot.stopped_ns is None else None
 
-    def play(self, order: Play | PlayLive, now_ns: int) -> int:
+    def play(self, order: Play, now_ns: int) -> int:
         """Returns when the shot will start."""
-        starts = _STARTS_A_SECOND if isinstance(order, Play) else _LIVE_STARTS_A_SECOND
+        starts = _LIVE_STARTS_A_SECOND if order.is_live else _STARTS_A_SECOND
         step_ns = SECOND_NS // math.gcd(starts, *(stream.frames_a_second for stream in self._streams))
         start_ns = -(-(now_ns + _LEAD_NS) // step_ns) * step_ns
         for stream in self._streams:
             stream.begin(start_ns)
-        if isinstance(order, PlayLive):
-            self._shot = _Shot(start_ns, start_ns, deque(), report_ns=start_ns + _REPORT_NS)
-            self.extend(order.head)
-            return start_ns
-        changes = deque((start_ns + after_ns, values) for after_ns, values in order.logic)
-        self._shot = _Shot(start_ns, start_ns + order.length_ns, changes)
-        for stream, path in zip(self._streams, order.sample_files, strict=True):
-            stream.load(path, self._shot.end_ns)
+        self._shot = _Shot(start_ns, start_ns, deque(), report_ns=start_ns + _REPORT_NS if order.is_live else None)
+        self.extend(order.head)
         return start_ns
 
-    def extend(self, order: More) -> None:
+    def extend(self, order: Piece) -> None:
         """Live output that has once gone to zero stays there."""
         shot = self._shot
         if shot is None or shot.stopped_ns is not None or any(stream.has_run_out for stream in self._streams):
@@ -215,6 +195,8 @@ class Schedule:
 
     def resume_at(self, now_ns: int) -> None:
         """Take up the streams from this time, after the clock was set back or the sender stood still."""
+        if self._shot and self.due_ns < now_ns:
+            self._shot.stalls.append((self.due_ns, now_ns, now_ns - self.due_ns))
         for stream in self._streams:
             if self._shot:
                 missed_ns = min(now_ns, self._shot.end_ns) - max(stream.due_ns, self._shot.start_ns)

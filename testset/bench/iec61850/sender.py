@@ -6,7 +6,6 @@ program that started it dies, it sends zeros for a moment and ends.
 
 import gc
 import pickle
-import shutil
 import sys
 import threading
 import time
@@ -14,7 +13,7 @@ from collections import deque
 from contextlib import closing, suppress
 
 from testset.bench.iec61850.link import SECOND_NS, this_system
-from testset.bench.iec61850.orders import Cut, More, Order, Play, PlayLive, Setup
+from testset.bench.iec61850.orders import Cut, Order, Piece, Play, Setup
 from testset.bench.iec61850.priority import keep_processors_awake, raise_priority
 from testset.bench.iec61850.schedule import Schedule
 from testset.errors import InputError
@@ -31,7 +30,6 @@ def main() -> None:
         _publish(interface, setup)
     except (OSError, InputError) as error:
         _answer(error)
-    shutil.rmtree(setup.folder, ignore_errors=True)
 
 
 def _publish(interface: str, setup: Setup) -> None:
@@ -39,7 +37,6 @@ def _publish(interface: str, setup: Setup) -> None:
     with closing(system.transmit(interface)) as transmitter:
         has_priority = raise_priority()
         keep_processors_awake()
-        # Started now, so that it has the same priority, and cannot be put aside while it holds Python's lock.
         orders: deque[Order | None] = deque()
         threading.Thread(target=_read_orders, args=(orders,), daemon=True).start()
         gc.disable()  # a collection would hold up a frame, and nothing here makes a cycle
@@ -56,9 +53,9 @@ def _publish(interface: str, setup: Setup) -> None:
             if not orders:
                 continue
             match orders.popleft():
-                case Play() | PlayLive() as order:
+                case Play() as order:
                     _answer(schedule.play(order, system.now_ns()))
-                case More() as order:
+                case Piece() as order:
                     schedule.extend(order)
                 case Cut() as order:
                     schedule.cut(order)
@@ -68,6 +65,10 @@ def _publish(interface: str, setup: Setup) -> None:
 
 
 def _read_orders(orders: deque[Order | None]) -> None:
+    """A long shot is read without Python's lock, and behind the frames. While it has the lock, no ordinary work comes
+    before it.
+    """
+    raise_priority(behind_frames=True)
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             orders.append(pickle.load(sys.stdin.buffer))

@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Protocol
 
 from testset.bench.iec61850.link import GOOSE, SAMPLED_VALUES, Stamped, this_system
-from testset.bench.iec61850.orders import Cut, More, Order, Play, PlayLive, Sent, Setup
+from testset.bench.iec61850.orders import Cut, Order, Piece, Play, Sent, Setup
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError
 
 _POLL_S = 0.002
 # Python itself must start, perhaps on a busy computer.
 _ANSWER_S = 10.0
+_SLOWEST_PIPE_BYTES_A_SECOND = 10e6
 _CLOSING_S = 0.5
 
 
@@ -52,11 +53,11 @@ class Wire(Protocol):
         """Begin to publish. Returns whether the sender has real-time priority."""
         ...
 
-    def play(self, order: Play | PlayLive) -> int:
+    def play(self, order: Play) -> int:
         """Returns when the shot starts."""
         ...
 
-    def amend(self, order: More | Cut) -> None:
+    def amend(self, order: Piece | Cut) -> None:
         """Lengthen the shot or cut it, without waiting."""
         ...
 
@@ -118,13 +119,13 @@ class EthernetWire:
         self._orders.put((self._interface, setup))
         return bool(self._answer(_ANSWER_S))
 
-    def play(self, order: Play | PlayLive) -> int:
+    def play(self, order: Play) -> int:
         self._orders.put(order)
-        start_ns = self._answer(_ANSWER_S)
+        start_ns = self._answer(_ANSWER_S + sum(map(len, order.head.samples)) / _SLOWEST_PIPE_BYTES_A_SECOND)
         assert isinstance(start_ns, int)
         return start_ns
 
-    def amend(self, order: More | Cut) -> None:
+    def amend(self, order: Piece | Cut) -> None:
         self._orders.put(order)
 
     def report(self) -> Sent | None:
@@ -145,7 +146,7 @@ class EthernetWire:
         assert self._sender.stdin
         with suppress(OSError), self._sender.stdin as orders:  # a sender that has ended says why in its last answer
             while order := self._orders.get():
-                orders.write(pickle.dumps(order))
+                pickle.dump(order, orders)
                 orders.flush()
 
     def _answer(self, wait_s: float) -> object:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from testset.bench.iec61850.link import SECOND_NS, Stamped
-from testset.bench.iec61850.orders import Cut, More, Play, PlayLive, Sent, Setup
+from testset.bench.iec61850.orders import Cut, Piece, Play, Sent, Setup
 from testset.bench.iec61850.schedule import Schedule
 from testset.bench.iec61850.virtual.cable import Cable, Kind
 from testset.bench.simulation.rig import Rig
@@ -42,7 +42,7 @@ class VirtualWire:
         self._schedule: Schedule | None = None
         self._start_ns: int | None = None
         self._heard_until_ns = self._clock_ns - lag_ns
-        self._amendments: deque[More | Cut] = deque()
+        self._amendments: deque[Piece | Cut] = deque()
         self._reports: deque[Sent] = deque()
         self._pacer: threading.Thread | None = None
         self._failure: BenchError | None = None
@@ -72,18 +72,18 @@ class VirtualWire:
         self._schedule = Schedule(setup, self, self._clock_ns)
         return False
 
-    def play(self, order: Play | PlayLive) -> int:
+    def play(self, order: Play) -> int:
         assert self._schedule
         self._amendments.clear()
         start_ns = self._start_ns = self._schedule.play(order, self._clock_ns)
         self._cable.send(Kind.SHOT_STARTS, start_ns)
         self._advance(1)
-        if isinstance(order, PlayLive):
+        if order.is_live:
             self._pacer = threading.Thread(target=self._pace, args=(self._schedule,), daemon=True)
             self._pacer.start()
         return start_ns
 
-    def amend(self, order: More | Cut) -> None:
+    def amend(self, order: Piece | Cut) -> None:
         assert self._schedule
         self._amendments.append(order)
         if (pacer := self._pacer) is None:
