@@ -16,6 +16,7 @@ from testset.bench.iec61850.subscriber import Subscriber
 from testset.bench.iec61850.wire import Wire
 from testset.bench.live.protocol import Block, Progress
 from testset.errors import BenchError
+from testset.signals.arrays import Floats
 from testset.signals.spans import Spans, intersection
 
 # The sender reports many times a second, and has failed if it is this far behind. No queue is as long.
@@ -58,7 +59,7 @@ class LiveStreams:
             contacts, found = self._account()
             troubles += found
         known_s, played_s = self._seconds(self._known_ns), max(self._seconds(self._wire.now_ns()), 0.0)
-        measured = np.zeros((len(self._samples.channels), 0))
+        measured: Floats = np.zeros((len(self._samples.channels), 0))
         if known_s >= self._measured_s + _READ_BACK_S:
             measured, self._measured_s = self._samples.as_sent(known_s), known_s
         return Progress(played_s, known_s, contacts, measured, self._samples.channels, tuple(troubles))

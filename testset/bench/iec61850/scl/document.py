@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.parsers import expat
 
-from testset.errors import InputError
 from testset.files.encoding import as_utf8_if_marked, guess_code_page
+from testset.files.xml import XmlReader
 from testset.formats.disk import opened
 
 MAX_BYTES = 256 * 2**20
@@ -49,8 +48,6 @@ _CLASSES_WITH_VALUES = ("TCTR", "TVTR", "LSVS")
 _WITH_TEXT = ("P", "Val", "IEDName")
 # No name, address or description that a bench uses is nearly as long.
 _LONGEST_TEXT = 255
-# The parser copies what it is given, so it gets this many characters at a time.
-_PIECE = 2**22
 
 
 @dataclass(slots=True, eq=False)
@@ -84,37 +81,22 @@ class Element:
         return next((child.text for child in self.all("Val")), "")
 
 
-class _Builder:
+class _Builder(XmlReader):
     def __init__(self) -> None:
+        super().__init__("SCL", MAX_DEPTH, namespaces=True)
         self.root = Element("")
         self._open: list[Element] = []
         self._namespace = ""
-        self._depth = self._count = 0
-        self.parser = expat.ParserCreate(namespace_separator=" ")
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
-        self.parser.buffer_text = True
+        self._count = 0
 
-    def _refuse(self, reason: str) -> InputError:
-        return InputError(f"line {self.parser.CurrentLineNumber}: {reason}")
-
-    def _doctype(self, *_: object) -> None:
-        # Entities and outside files can be declared nowhere else.
-        raise self._refuse("a DOCTYPE is not allowed in an SCL file. Remove it.")
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise self._refuse(f"SCL may nest {MAX_DEPTH} deep. Is this SCL?")
-        if self._depth > len(self._open) + 1:
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if self.depth > len(self._open) + 1:
             return
         namespace, _, tag = name.rpartition(" ")
-        element = Element(tag, self.parser.CurrentLineNumber, attributes)
+        element = Element(tag, self.line, attributes)
         if not self._open:
             if tag != "SCL":
-                raise self._refuse(f"it begins with <{tag[:40]}>, not <SCL>. Give an ICD, CID, SCD or SED file.")
+                raise self.refusal(f"it begins with <{tag[:40]}>, not <SCL>. Give an ICD, CID, SCD or SED file.")
             self.root, self._namespace = element, namespace
         elif self._is_kept(namespace, tag):
             self._open[-1].children.append(element)
@@ -123,7 +105,7 @@ class _Builder:
         self._open.append(element)
         self._count += 1
         if self._count > MAX_ELEMENTS:
-            raise self._refuse(f"more than {MAX_ELEMENTS:,} elements. Export the relay and its merging units alone.")
+            raise self.refusal(f"more than {MAX_ELEMENTS:,} elements. Export the relay and its merging units alone.")
 
     def _is_kept(self, namespace: str, tag: str) -> bool:
         parent = self._open[-1]
@@ -133,15 +115,14 @@ class _Builder:
             return False
         return namespace in (self._namespace, "") or parent.tag in ("Private", "Address")
 
-    def _text(self, text: str) -> None:
-        if self._depth == len(self._open) and self._open[-1].tag in _WITH_TEXT:
+    def text(self, text: str) -> None:
+        if self.depth == len(self._open) and self._open[-1].tag in _WITH_TEXT:
             self._open[-1].text = (self._open[-1].text + text).lstrip()[:_LONGEST_TEXT]
 
-    def _end(self, _: str) -> None:
-        if self._depth == len(self._open):
+    def end(self, name: str) -> None:
+        if self.depth == len(self._open):
             element = self._open.pop()
             element.text = element.text.strip()
-        self._depth -= 1
 
 
 def read_document(path: Path, warnings: list[str]) -> Element:
@@ -149,12 +130,7 @@ def read_document(path: Path, warnings: list[str]) -> Element:
     with opened(path, MAX_BYTES, "Export the relay and its merging units alone.") as file:
         text = _decoded(file.read(), warnings).lstrip()
     builder = _Builder()
-    try:
-        for at in range(0, len(text), _PIECE):
-            builder.parser.Parse(text[at : at + _PIECE], False)
-        builder.parser.Parse("", True)
-    except (expat.ExpatError, UnicodeError) as error:
-        raise InputError(f"not valid XML: {error}. Export the ICD, CID, SCD or SED file again.") from None
+    builder.read(text, "Export the ICD, CID, SCD or SED file again.")
     return builder.root
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from xml.parsers import expat
 
 from testset.errors import InputError
+from testset.files.xml import XmlReader
 from testset.relay.importers.rio.blocks import MAX_DEPTH, Block, Row, canonical
 
 MAX_ELEMENTS = 200_000
@@ -24,48 +24,34 @@ class _Element:
     enabled: bool = True
 
 
-class _Section:
+class _Section(XmlReader):
     """Keeps what is under RIO. An element with a Value becomes a row, named by its Id; one with children, a block."""
 
     def __init__(self) -> None:
+        super().__init__("XRIO", MAX_DEPTH)
         self.root = Block("", 1)
         self.formulas = False
         self._open: list[_Element] = []
-        self._depth = self._count = 0
-        self.parser = expat.ParserCreate()
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
-        self.parser.buffer_text = True
+        self._count = 0
 
-    def _refuse(self, reason: str) -> InputError:
-        return InputError(f"line {self.parser.CurrentLineNumber}: {reason}")
-
-    def _doctype(self, *_: object) -> None:
-        # Entities and outside files can be declared nowhere else.
-        raise self._refuse("a DOCTYPE is not allowed in an XRIO file. Remove it.")
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
+    def start(self, name: str, attributes: dict[str, str]) -> None:
         if self._open:
             self._count += 1
-        if self._depth > MAX_DEPTH or self._count > MAX_ELEMENTS:
-            raise self._refuse(f"XRIO may nest {MAX_DEPTH} deep, with {MAX_ELEMENTS} elements in RIO. Is this XRIO?")
-        name = canonical(next((value for key, value in attributes.items() if key.upper() == "ID"), tag))
-        if self._open or (name == "RIO" and self._depth <= 2):
-            self._open.append(_Element(Block(name, self.parser.CurrentLineNumber)))
+        if self._count > MAX_ELEMENTS:
+            raise self.refusal(f"XRIO may have {MAX_ELEMENTS} elements in RIO. Is this XRIO?")
+        name = canonical(next((value for key, value in attributes.items() if key.upper() == "ID"), name))
+        if self._open or (name == "RIO" and self.depth <= 2):
+            self._open.append(_Element(Block(name, self.line)))
 
-    def _text(self, text: str) -> None:
+    def text(self, text: str) -> None:
         if self._open:
             self._open[-1].text.append(text)
 
-    def _end(self, tag: str) -> None:
-        self._depth -= 1
+    def end(self, name: str) -> None:
         if not self._open:
             return
         element = self._open.pop()
-        block, text, tag = element.block, "".join(element.text).strip(), canonical(tag)
+        block, text, tag = element.block, "".join(element.text).strip(), canonical(name)
         parent = self._open[-1] if self._open else _Element(self.root)
         value = next((row for row in block.rows if row.key == "VALUE"), None)
         if tag == "ENABLED":
@@ -83,10 +69,7 @@ class _Section:
 def parse_xrio(text: str, warnings: list[str]) -> Block:
     """Parse XRIO into a nameless block that holds a TESTOBJECT, as the text form would give it."""
     section = _Section()
-    try:
-        section.parser.Parse(text, True)
-    except (expat.ExpatError, UnicodeError) as error:
-        raise InputError(f"not valid XML: {error}. Export the file again.") from None
+    section.read(text, "Export the file again.")
     rio = section.root.child("RIO")
     distance = rio.child("DISTANCE") if rio else None
     if not rio or not distance:
