@@ -36,7 +36,8 @@ from testset.signals.channels import THREE_PHASE
 from testset.signals.states import State
 
 BUSES = ("pcie", "usb", "ethernet")
-LEADS_S = (0.12, 0.1, 0.08, 0.06, 0.05, 0.04, 0.03, 0.02)
+LEADS_S = (0.3, 0.2, 0.12, 0.1, 0.08, 0.06, 0.05, 0.04, 0.03, 0.02)
+LEAD_S = 0.08
 BLOCK_S = 0.02
 CUTS = 10
 TURNS = np.exp(-2j * np.pi / 3 * np.arange(3))
@@ -122,7 +123,7 @@ def cost(pipe, path, duration_s, wired):
 
     rows = []
     with connected(pipe, path, "pcie", wired) as (bench, _):
-        play(bench, 0.2, duration_s, note)
+        play(bench, LEAD_S, duration_s, note)
     wall, encoding, driver, _, virtual, _ = 100 * (np.array(rows[-1]) - rows[0]) / duration_s
     print(f"{'With' if wired else 'Without'} the simulation, {duration_s:g} s took {wall:.0f} % of that time")
     print(f"  % of a core: encoding {encoding:.0f}, driver {driver:.0f}, virtual device {virtual:.0f}")
@@ -148,7 +149,7 @@ def cut(pipe, path, bus, fault, event):
     for at_s in np.random.default_rng(1).uniform(0.05, 0.2, CUTS):
         try:
             with connected(pipe, path, bus, inject={"fault": fault, "at_s": at_s}) as (bench, events_s):
-                play(bench, 0.2, 1)
+                play(bench, LEAD_S, 1)
         except BenchError:
             delays_ms.append(1000 * (events_s["enable off"] - events_s[event]))
     print(f"On {bus}, {event} to enable off: median {np.median(delays_ms):.0f} ms, worst {max(delays_ms):.0f}")

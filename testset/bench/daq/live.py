@@ -41,7 +41,7 @@ class DaqLiveStream:
         self._starved, self._polled = threading.Event(), threading.Event()
         self._stopped = False
         # After this long with no sample read, the queue has run dry. A virtual device's time stops for the simulation.
-        self._silence_s = tasks.clock.ticks / tasks.clock.rate_hz + standstill_s(daq.link) + _SERVE_S
+        self._silence_s = tasks.clock.ticks / tasks.clock.rate_hz + standstill_s(daq.link, tasks.clock) + _SERVE_S
         if simulated:
             self._silence_s = max(self._silence_s, daq.config.link_timeout_s)
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from testset.bench.daq.clocked_tasks import ClockedTasks
 from testset.bench.daq.failures import STANDSTILL, DaqFailureError
 from testset.bench.daq.link import Link, Task
+from testset.bench.daq.streams import Clock
 
 # A fifth of the 50 ms within which an underflow must drop the enable line. The rest is for the calls.
 _LOOK_S = 0.01
@@ -17,11 +18,13 @@ _CARD_STANDSTILL_S = 0.015
 _LEAST_REMOTE_STANDSTILL_S = 0.1
 
 
-def standstill_s(link: Link) -> float:
+def standstill_s(link: Link, clock: Clock) -> float:
     """For how long no sample may be counted before the clock is taken to have stopped."""
-    if link.counts_are_stale:
-        return max(link.config.timeout_s / 2, _LEAST_REMOTE_STANDSTILL_S)
-    return _CARD_STANDSTILL_S
+    if not link.counts_are_stale:
+        return _CARD_STANDSTILL_S
+    remote_s = max(link.config.timeout_s / 2, _LEAST_REMOTE_STANDSTILL_S)
+    # Live, the count paces the writer, so one that stood for the length of the queue would end the output anyway.
+    return min(remote_s, clock.ticks / clock.rate_hz) if clock.continuous else remote_s
 
 
 class Sentry:
@@ -84,4 +87,4 @@ class Sentry:
         if generated != self._generated:
             self._generated, self._counted_s = generated, time.perf_counter()
         # From the first answer to the last question, so that neither a slow call nor a late host counts.
-        return asked_s - self._counted_s > standstill_s(self._link)
+        return asked_s - self._counted_s > standstill_s(self._link, self._tasks.clock)
