@@ -10,6 +10,7 @@ from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.live import LiveStreams
 from testset.bench.iec61850.logic import AT_REST, data_set, logic_changes, logic_control
 from testset.bench.iec61850.orders import Cut, Piece, Play, Sent, Setup
+from testset.bench.iec61850.rivals import Rivals
 from testset.bench.iec61850.samples import StreamsOutput
 from testset.bench.iec61850.stream_frames import pattern_of
 from testset.bench.iec61850.subscriber import Subscriber
@@ -27,6 +28,8 @@ from testset.signals.arrays import Ints
 
 # A stream shows at once, and GOOSE is usually repeated each second.
 _LISTEN_FIRST_S = 1.1
+# Before a shot counts, a stream that began in its last moments has this long to show.
+_LISTEN_AFTER_S = 0.01
 # How long after a shot's end the sender may take to say that it is over.
 _OVERDUE_NS = 5 * SECOND_NS
 
@@ -53,7 +56,7 @@ class Iec61850Bench:
         self._filter, self._wire, self._subscriber = contacts, wire, Subscriber(config, wire)
         frequency_hz = output.settings.frequency_hz
         patterns = tuple(pattern_of(stream, config, frequency_hz, wire.mac) for stream in config.streams)
-        self._has_priority = self._is_sending = False
+        self._has_priority = False
         self._stored: _Stored | None = None
         self._setup = Setup(patterns, logic_control(config, wire.mac), data_set(config, AT_REST))
         if complaint := self._false_synchronism():
@@ -65,7 +68,7 @@ class Iec61850Bench:
         return replace(traffic, relay_faults=tuple(self._subscriber.complaints()))
 
     def go_live(self) -> None:
-        if self._is_sending:
+        if self._subscriber.rivals:
             return  # armed again, when it would hear its own streams
         traffic = survey(self._wire.overhear(_LISTEN_FIRST_S), self._config)
         if traffic.clashes:
@@ -73,7 +76,8 @@ class Iec61850Bench:
                 f"on {self._config.interface}, {'; '.join(traffic.clashes)}. Nothing was sent. "
                 "Disconnect that device, or give the bench names and addresses of its own."
             )
-        self._has_priority, self._is_sending = self._wire.start(self._setup), True
+        self._has_priority = self._wire.start(self._setup)
+        self._subscriber.rivals = Rivals(self._config, self._wire)
         self._subscriber.await_relay()
 
     def check(self, setpoints: Setpoints) -> None:
@@ -98,6 +102,8 @@ class Iec61850Bench:
         start_ns = self._wire.play(order)
         sent = self._follow(start_ns, order.head.until_ns, breaker_s)
         subscriber.await_proof_of_life(sent.end_ns)
+        assert subscriber.rivals
+        subscriber.rivals.look(_LISTEN_AFTER_S)
         contacts = subscriber.contacts(start_ns, sent.end_ns)
         troubles = list(sending_troubles(sent, subscriber.closures(start_ns, sent.end_ns), self._config))
         if abs(self._wire.clock_offset_ns() - offset_ns) > LEAST_STEP_NS:

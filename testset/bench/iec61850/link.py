@@ -50,14 +50,24 @@ class Transmitter(Protocol):
     def close(self) -> None: ...
 
 
+class Listen(Protocol):
+    """Opens a listener whose `receive` may wait `wait_s`. It hears what other programs on this computer send, too.
+
+    With `briefly`, it has room for only a few hundred frames, and drops the rest.
+    """
+
+    def __call__(
+        self, interface: str, ethertypes: tuple[int, ...], wait_s: float, briefly: bool = False
+    ) -> Listener: ...
+
+
 class System(NamedTuple):
     """How one operating system reaches an interface. Both openers raise `InputError` with the cure.
 
-    `listen` takes the interface, the Ethertypes, and how many seconds `receive` may wait. It hears what other programs
-    on this computer send, too. `now_ns` reads the clock that the frames are stamped by.
+    `now_ns` reads the clock that the frames are stamped by.
     """
 
-    listen: Callable[[str, tuple[int, ...], float], Listener]
+    listen: Listen
     transmit: Callable[[str], Transmitter]
     now_ns: Callable[[], int]
 

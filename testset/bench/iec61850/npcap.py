@@ -18,6 +18,7 @@ from testset.errors import InputError
 _ERROR_BYTES = 256
 _LONGEST_FRAME = 2048
 _BUFFER_BYTES = 16 * 2**20
+_BRIEF_BUFFER_BYTES = 2**16
 # PCAP_TSTAMP_HOST_HIPREC: the system's precise clock. Npcap's default drifts away from that.
 _PRECISE_SYSTEM_CLOCK = 2
 _UNKNOWN_MASK = 0xFFFFFFFF
@@ -56,7 +57,7 @@ def now_ns() -> int:
 class _Handle:
     """An open interface, which captures what `wanted` lets through and never waits."""
 
-    def __init__(self, interface: str, wanted: str) -> None:
+    def __init__(self, interface: str, wanted: str, buffer_bytes: int = _BUFFER_BYTES) -> None:
         pcap = self._pcap = _library()
         error = ctypes.create_string_buffer(_ERROR_BYTES)
         self._handle = ctypes.c_void_p(pcap.pcap_create(_device_name(interface), error))
@@ -65,7 +66,7 @@ class _Handle:
         pcap.pcap_set_snaplen(self._handle, _LONGEST_FRAME)
         pcap.pcap_set_promisc(self._handle, 1)
         pcap.pcap_set_immediate_mode(self._handle, 1)
-        pcap.pcap_set_buffer_size(self._handle, _BUFFER_BYTES)
+        pcap.pcap_set_buffer_size(self._handle, buffer_bytes)
         pcap.pcap_set_tstamp_type(self._handle, _PRECISE_SYSTEM_CLOCK)
         status, program = pcap.pcap_activate(self._handle), _Program()
         if status >= 0:
@@ -91,10 +92,10 @@ class _Handle:
 
 
 class PcapListener(_Handle):
-    def __init__(self, interface: str, ethertypes: tuple[int, ...], wait_s: float) -> None:
+    def __init__(self, interface: str, ethertypes: tuple[int, ...], wait_s: float, briefly: bool = False) -> None:
         # The Ethertype follows the addresses, or else a VLAN tag.
         types = [f"ether[12:2] = {kind} or (ether[12:2] = 0x8100 and ether[16:2] = {kind})" for kind in ethertypes]
-        super().__init__(interface, " or ".join(types))
+        super().__init__(interface, " or ".join(types), _BRIEF_BUFFER_BYTES if briefly else _BUFFER_BYTES)
         self._wait_s = wait_s
 
     def receive(self) -> Stamped | None:

@@ -24,13 +24,15 @@ _LONGEST_FRAME = 1522
 _ANCILLARY_BYTES = 256
 # Half a second of a saturated process bus.
 _RING_BYTES = 16 * 2**20
+_BRIEF_RING_BYTES = 2**19
 
 
 class PacketListener:
-    def __init__(self, interface: str, ethertypes: tuple[int, ...], wait_s: float) -> None:
+    def __init__(self, interface: str, ethertypes: tuple[int, ...], wait_s: float, briefly: bool = False) -> None:
+        ring_bytes = _BRIEF_RING_BYTES if briefly else _RING_BYTES
         with _explained(interface):
             self._capture = PacketCapture(
-                interface, ethertypes, buffer_bytes=_RING_BYTES, timeout=wait_s, low_latency=True, busy_poll=0
+                interface, ethertypes, buffer_bytes=ring_bytes, timeout=wait_s, low_latency=True, busy_poll=0
             )
 
     def receive(self) -> Stamped | None:

@@ -6,6 +6,7 @@ from testset.bench.delivery import Trouble, trouble
 from testset.bench.iec61850.config import Iec61850Config
 from testset.bench.iec61850.decode import read_goose
 from testset.bench.iec61850.link import SECOND_NS
+from testset.bench.iec61850.rivals import Rivals
 from testset.bench.iec61850.watch import Watch
 from testset.bench.iec61850.wire import Wire
 from testset.errors import BenchError
@@ -20,6 +21,8 @@ class Subscriber:
         self.watches = [Watch(block, config.contacts_in(block.gocb)) for block in config.relay_blocks]
         self._by_name = {watch.block.gocb.encode("ascii"): watch for watch in self.watches}
         self.heard_until_ns = 0
+        self.rivals: Rivals | None = None
+        """Looked out for from when the bench sends."""
         self._dropped_before = self._dropped = self._corrupt = 0
 
     @property
@@ -31,9 +34,13 @@ class Subscriber:
         called_ns = self._wire.now_ns()
         while stamped := self._wire.receive():
             self._take(*stamped)
+            if self.rivals:
+                self.rivals.check(stamped)
             if stamped.time_ns >= called_ns:
                 break  # on a flooded network there is always one more
         self.heard_until_ns = called_ns
+        if self.rivals:
+            self.rivals.look_if_due()
         if (dropped := self._wire.dropped()) != self._dropped:
             self._dropped = dropped
             for watch in self.watches:

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Protocol
 
-from testset.bench.iec61850.link import GOOSE, SAMPLED_VALUES, Stamped, this_system
+from testset.bench.iec61850.link import GOOSE, SAMPLED_VALUES, Listener, Stamped, this_system
 from testset.bench.iec61850.orders import Cut, Order, Piece, Play, Sent, Setup
 from testset.bench.teardown import Stage, Teardown
 from testset.errors import BenchError
@@ -39,6 +39,10 @@ class Wire(Protocol):
 
     def overhear(self, duration_s: float) -> Iterator[Stamped]:
         """All sampled values and GOOSE, for that long."""
+        ...
+
+    def glimpse(self, duration_s: float) -> Iterator[Stamped]:
+        """Once started: the first few hundred sampled values since the last call, and then all for that long."""
         ...
 
     def receive(self) -> Stamped | None:
@@ -77,6 +81,7 @@ class EthernetWire:
         teardown.add(Stage.LINKS, f"close {interface}", self._listener.close)
         with closing(self._system.transmit(interface)) as transmitter:
             self.mac = transmitter.mac
+        self._glimpser: Listener | None = None
         self._sender: subprocess.Popen[bytes] | None = None
         self._orders: queue.SimpleQueue[tuple[str, Setup] | Order | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[object] = queue.SimpleQueue()
@@ -99,6 +104,19 @@ class EthernetWire:
                 except OSError as error:
                     raise self._link_error(error) from None
 
+    def glimpse(self, duration_s: float) -> Iterator[Stamped]:
+        assert self._glimpser
+        called_ns, until_s = self.now_ns(), time.monotonic() + duration_s
+        try:
+            while (stamped := self._glimpser.receive()) or time.monotonic() < until_s:
+                if stamped:
+                    yield stamped
+                    has_caught_up = stamped.time_ns >= called_ns or self.now_ns() < called_ns  # or was set back
+                    if has_caught_up and time.monotonic() >= until_s:
+                        return  # our own never stop coming
+        except OSError as error:
+            raise self._link_error(error) from None
+
     def receive(self) -> Stamped | None:
         try:
             return self._listener.receive()
@@ -109,6 +127,8 @@ class EthernetWire:
         return self._listener.dropped()
 
     def start(self, setup: Setup) -> bool:
+        self._glimpser = self._system.listen(self._interface, (SAMPLED_VALUES,), _POLL_S, briefly=True)
+        self._teardown.add(Stage.LINKS, f"close {self._interface}", self._glimpser.close)
         self._teardown.add(Stage.OUTPUTS, "stop the streams", self._stop)
         try:
             self._sender = _start_sender()

@@ -59,6 +59,10 @@ class VirtualWire:
         self._advance(round(duration_s * SECOND_NS))
         return iter(list(self._heard))
 
+    def glimpse(self, duration_s: float) -> Iterator[Stamped]:
+        """Nothing else on this cable sends sampled values."""
+        return iter(())
+
     def receive(self) -> Stamped | None:
         if not self._heard and not self._pacer:
             into_shot_ns = 0 if self._start_ns is None else self._clock_ns - self._start_ns
