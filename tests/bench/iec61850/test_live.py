@@ -1,8 +1,9 @@
 """Live output: on a veth pair as Wireshark reads it, on the virtual cable, and sample by sample."""
 
 import math
+import os
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -42,17 +43,28 @@ COUNTS_PER_A, COUNTS_PER_V = 600 * 1000, 4500 * 100
 
 
 @contextmanager
+def ahead_of_other_tests():
+    """A real sender does not wait for a program that is starved."""
+    with suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
+@contextmanager
 def real_bench(tmp_path, keys="", tables=""):
     # The long lead is for a test machine that is busy.
     files = load_bench(bench_file(tmp_path, keys, f"{tables}[live]\nlead_s = 0.3\n"))
     profile = load(RelayProfile, "relay profile", "modern").value
-    with open_bench(files, SETTINGS, profile, Operator(confirm=lambda _: True)) as session:
+    with ahead_of_other_tests(), open_bench(files, SETTINGS, profile, Operator(confirm=lambda _: True)) as session:
         session.arm_live()
         yield session
 
 
 def codes(live):
-    return {trouble.code for trouble in live.history.troubles(0)}
+    return {trouble.code for trouble in live.history.troubles(0, math.inf)}
 
 
 def sine(rms, times_s):
@@ -116,7 +128,9 @@ def test_late_frames_and_a_lost_trip_are_told_of_and_the_output_goes_on(tmp_path
         while not {"late_frame", "goose_repeat"} <= codes(live) and live.played_s < 5:
             pump_until(live, live.played_s + 0.05)
         assert live.is_on
-    assert {"late_frame", "goose_repeat"} <= codes(live)
+    assert "late_frame" in codes(live)
+    ((tripped_s, _),) = live.history.operations("TRIP")
+    assert "goose_repeat" in {trouble.code for trouble in live.history.troubles(tripped_s, tripped_s)}
 
 
 @on_a_cable

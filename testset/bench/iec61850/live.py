@@ -41,13 +41,15 @@ class LiveStreams:
         self._start_ns = self._known_ns = self._trusted_ns = wire.play(order)
         self._reports: deque[Sent] = deque()  # those that the relay's GOOSE has not yet caught up with
         self._stalls: tuple[tuple[int, int, int], ...] = ()
+        # Troubles of which it is known only by when they came. Each is told of in every stretch until then.
+        self._untimed: dict[str, tuple[int, Trouble]] = {}
         self._measured_s, self._is_over = 0.0, False
 
     def write(self, block: Block) -> None:
         self._wire.amend(self._samples.order(block))
 
     def poll(self) -> Progress:
-        troubles = self._clock_troubles()
+        self._check_clock()
         self._take_reports(self._known_ns)
         if self._is_over:
             raise BenchError(
@@ -55,9 +57,9 @@ class LiveStreams:
                 "Close other programs, or raise live.lead_s."
             )
         contacts: dict[str, Spans] = dict.fromkeys(self._config.contacts, ())
+        troubles: list[Trouble] = []
         if self._reports:
-            contacts, found = self._account()
-            troubles += found
+            contacts, troubles = self._account()
         known_s, played_s = self._seconds(self._known_ns), max(self._seconds(self._wire.now_ns()), 0.0)
         measured: Floats = np.zeros((len(self._samples.channels), 0))
         if known_s >= self._measured_s + _READ_BACK_S:
@@ -92,7 +94,10 @@ class LiveStreams:
             troubles += sending_troubles(sent, closures, self._config)
             self._known_ns, self._stalls = sent.end_ns, lingering(sent)
         subscriber.note_silences()
-        troubles += subscriber.troubles()
+        for found in subscriber.troubles():
+            self._untimed[found.code] = (self._wire.now_ns(), found)
+        troubles += [found for _, found in self._untimed.values()]
+        self._untimed = {code: each for code, each in self._untimed.items() if each[0] >= self._known_ns}
         stretch = ((self._seconds(from_ns), self._seconds(self._known_ns)),)
         contacts = subscriber.contacts(self._start_ns, self._known_ns)
         self._check_relay()
@@ -106,12 +111,13 @@ class LiveStreams:
         elif self._known_ns - self._trusted_ns > self._config.listen_s * SECOND_NS:
             raise BenchError(" ".join(complaints))
 
-    def _clock_troubles(self) -> list[Trouble]:
+    def _check_clock(self) -> None:
         before_ns, self._offset_ns = self._offset_ns, self._wire.clock_offset_ns()
         step_ns = abs(self._offset_ns - before_ns)
         if step_ns > GIVE_UP_NS:
             raise BenchError(f"the computer's clock was stepped by {step_ns / SECOND_NS:.3g} s, and the streams too.")
-        return [trouble("clock_stepped")] if step_ns > LEAST_STEP_NS else []
+        if step_ns > LEAST_STEP_NS:
+            self._untimed["clock_stepped"] = (self._wire.now_ns() + step_ns, trouble("clock_stepped"))
 
     def _seconds(self, time_ns: int) -> float:
         return (time_ns - self._start_ns) / SECOND_NS

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 from open61850.data import BoolData, IECData
-from open61850.sv import SvAsdu
 
 from testset.bench.iec61850.config import Stream
 from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.samples import StreamsOutput, carried_channels
 from testset.bench.iec61850.scaling import counts_per_secondary
+from testset.bench.iec61850.stream_frames import pattern_of
+from testset.bench.iec61850.virtual.wire import VirtualWire
 from testset.bench.simulation.rig import Feed
 from testset.relay.settings import Settings
 from testset.signals.arrays import Floats
@@ -39,16 +40,29 @@ class ShotInputs:
         self._dropped = dict.fromkeys(self._streams, 0)  # samples that have been let go from the start of each
         self._logic: list[tuple[float, list[IECData]]] = []
         self.channels = carried_channels(output.config)
+        self._patterns = []
+        for sv_id, stream in self._streams.items():
+            pattern = pattern_of(stream, output.config, output.settings.frequency_hz, VirtualWire.mac)
+            self._patterns.append((pattern.frame[: pattern.counts_at[0]], sv_id, pattern))
 
-    def take_sample(self, time_ns: int, asdu: SvAsdu) -> None:
+    def take_frame(self, time_ns: int, frame: bytes) -> bool:
+        """False if it is none of the streams'. It reads by position, since decoding in full is too slow for live."""
+        for head, sv_id, pattern in self._patterns:
+            if frame.startswith(head):
+                for count_at, sample_at in zip(pattern.counts_at, pattern.samples_at, strict=True):
+                    smp_cnt = int.from_bytes(frame[count_at : count_at + 2], "big")
+                    sample = frame[sample_at : sample_at + len(pattern.idle)]
+                    self._take_sample(time_ns, sv_id, pattern.rate_hz, smp_cnt, sample)
+                return True
+        return False
+
+    def _take_sample(self, time_ns: int, sv_id: str, rate_hz: int, smp_cnt: int, sample: bytes) -> None:
         """A sample that never came is zero."""
-        rate_hz = round(self._output.rate_of(self._streams[asdu.sv_id]))
         newest = (time_ns + 1) * rate_hz // SECOND_NS
-        place = newest - (newest - asdu.smp_cnt) % rate_hz - self._start_ns * rate_hz // SECOND_NS
+        place = newest - (newest - smp_cnt) % rate_hz - self._start_ns * rate_hz // SECOND_NS
         if place >= 0:
-            samples = self._samples[asdu.sv_id]
-            place -= self._dropped[asdu.sv_id]
-            samples += bytes(place * len(asdu.sample) - len(samples)) + asdu.sample
+            samples = self._samples[sv_id]
+            samples += bytes((place - self._dropped[sv_id]) * len(sample) - len(samples)) + sample
 
     def take_logic(self, time_ns: int, values: list[IECData]) -> None:
         self._logic.append((max(time_ns - self._start_ns, 0) / SECOND_NS, values))

@@ -9,7 +9,7 @@ from open61850.data import BoolData, IECData, StructureData
 from open61850.goose_publisher import GooseControl
 
 from testset.bench.iec61850.config import Contact, RelayGoose
-from testset.bench.iec61850.decode import read_goose, read_samples
+from testset.bench.iec61850.decode import read_goose
 from testset.bench.iec61850.goose_out import GOOD, GooseSource
 from testset.bench.iec61850.link import SECOND_NS
 from testset.bench.iec61850.samples import StreamsOutput
@@ -66,11 +66,9 @@ class VirtualRelay:
             self._cable.send(Kind.CLOCK, time_ns)
 
     def _take(self, time_ns: int, frame: bytes) -> None:
-        if samples := read_samples(frame):
-            for asdu in samples[1].asdus:
-                if self._shot:
-                    self._shot[0].take_sample(time_ns, asdu)
-        elif goose := read_goose(frame):
+        if self._shot and self._shot[0].take_frame(time_ns, frame):
+            return
+        if goose := read_goose(frame):
             self._logic = goose[1].all_data
             if self._shot:
                 self._shot[0].take_logic(time_ns, self._logic)

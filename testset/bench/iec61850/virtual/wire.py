@@ -15,7 +15,7 @@ from testset.bench.iec61850.virtual.cable import Cable, Kind
 from testset.bench.simulation.rig import Rig
 from testset.errors import BenchError
 
-# The simulated relay works through the whole shot again at each step, so the steps grow as a shot goes on.
+# Each step costs a run of the simulated relay, so the steps grow as a shot goes on.
 _LEAST_STEP_NS = 25_000_000
 _STEP_SHARE_OF_SHOT = 0.1
 # An injected underflow holds each frame up for longer than any bench may allow.
