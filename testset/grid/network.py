@@ -12,7 +12,9 @@ from testset.grid.emt.circuit import GROUND, Circuit
 from testset.grid.scenario import Fault, Scenario
 from testset.grid.sections import Phases, add_lumped_section, add_section
 from testset.grid.switching import Contact
-from testset.grid.system import Line, Load, Reactor, SeriesCapacitor, Source, System, Terminal
+from testset.grid.system import Branch, Line, Load, Reactor, SeriesCapacitor, Source, System, Terminal
+from testset.grid.transformers.data import Transformer
+from testset.grid.transformers.model import add_transformer
 from testset.signals.phasors import BALANCED, phase_matrix
 
 _LONGEST_STEP_S = 50e-6
@@ -53,6 +55,13 @@ class Network:
             self._add_source(source, reference_deg)
         for reactor in system.reactors:
             self._add_reactor(reactor)
+        for branch in system.branches:
+            self._add_branch(branch)
+        for transformer in system.transformers:
+            self._add_transformer(transformer)
+        for capacitor in system.shunt_capacitors:
+            for node in self._connection(capacitor.line, capacitor.bus):
+                self.circuit.capacitor(node, GROUND, capacitor.microfarads * 1e-6)
         for load in system.loads:
             self._add_load(load)
         self.banks = [self._add_series_capacitor(bank) for bank in system.series_capacitors]
@@ -109,6 +118,17 @@ class Network:
         emf = source.kv * 1e3 / math.sqrt(3) * np.exp(1j * math.radians(source.angle_deg + reference_deg))
         ohms = phase_matrix(*source.impedances)
         self.circuit.impedance(_GROUNDED_STAR, self._buses[source.bus], ohms, emf * BALANCED)
+
+    def _add_branch(self, branch: Branch) -> None:
+        start, end = (self._connection(branch.name, bus) for bus in branch.buses)
+        self.circuit.impedance(start, end, phase_matrix(branch.z1_ohm, branch.z0_ohm or branch.z1_ohm))
+
+    def _add_transformer(self, transformer: Transformer) -> None:
+        terminals = [
+            self._connection(transformer.name, winding.bus) if winding.bus else self._new_phases()
+            for winding in transformer.windings
+        ]
+        add_transformer(self.circuit, transformer, terminals)
 
     def _add_reactor(self, reactor: Reactor) -> None:
         z1_ohm = complex(reactor.ohms, self._omega * reactor.henries)

@@ -9,9 +9,13 @@ from pydantic import AfterValidator, Field, model_validator
 
 from testset.files.schema import Complex, Document, Name, Table
 from testset.grid.lines.data import LineData
+from testset.grid.transformers.data import Transformer
 
 LOCAL = "local"
 """The name of the terminal at which the relay under test stands, unless a plan names another."""
+
+MOST_PARTS = 500
+"""The most entries in each of a system's tables."""
 
 Size = Annotated[float, Field(ge=1e-6, le=1e9)]
 SizeOrZero = Annotated[float, Field(ge=0, le=1e9)]
@@ -22,7 +26,7 @@ CurvePoint = Annotated[list[Size], Field(min_length=2, max_length=2)]
 
 def _passive(value: complex) -> complex:
     if value.real < 0 or value.imag < 0 or not 1e-6 <= abs(value) <= 1e9:
-        raise ValueError("a source's impedance is not zero, and has an angle from 0° to 90°")
+        raise ValueError("this impedance is not zero, and has an angle from 0° to 90°")
     return value
 
 
@@ -94,6 +98,13 @@ class Line(Series, LineData):
         return self
 
 
+class Branch(Series):
+    """A resistance and an inductance in series, by sequence. Without `z0_ohm`, its phases are not coupled."""
+
+    z1_ohm: Annotated[Complex, AfterValidator(_passive)]
+    z0_ohm: Annotated[Complex, AfterValidator(_passive)] | None = None
+
+
 class Shunt(Table):
     """A grounded star. With `line`, it stands on that line's side of any breaker and CT at the bus."""
 
@@ -105,6 +116,10 @@ class Reactor(Shunt):
     henries: Size
     ohms: SizeOrZero = 0.0
     neutral_henries: SizeOrZero = 0.0
+
+
+class ShuntCapacitor(Shunt):
+    microfarads: Size
 
 
 class Load(Shunt):
@@ -176,7 +191,7 @@ class SeriesCapacitor(Series):
 
 
 class Terminal(Table):
-    """A breaker and a CT between `bus` and the line or capacitor called `towards`.
+    """A breaker and a CT between `bus` and the line, capacitor, branch or transformer called `towards`.
 
     The voltage is taken on the line side of the breaker, or at `voltage_bus`.
     """
@@ -198,17 +213,25 @@ class System(Document):
     description: str = ""
     frequency_hz: Annotated[float, Field(ge=15, le=70)]
     step_s: Annotated[float, Field(ge=1e-7)] = 5e-6
-    sources: Annotated[list[Source], Field(min_length=1, max_length=30)]
-    lines: Annotated[list[Line], Field(min_length=1, max_length=30)]
-    series_capacitors: list[SeriesCapacitor] = Field(default=[], max_length=30)
-    reactors: list[Reactor] = Field(default=[], max_length=60)
-    loads: list[Load] = Field(default=[], max_length=60)
+    sources: Annotated[list[Source], Field(min_length=1, max_length=MOST_PARTS)]
+    lines: Annotated[list[Line], Field(min_length=1, max_length=MOST_PARTS)]
+    series_capacitors: list[SeriesCapacitor] = Field(default=[], max_length=MOST_PARTS)
+    branches: list[Branch] = Field(default=[], max_length=MOST_PARTS)
+    transformers: list[Transformer] = Field(default=[], max_length=MOST_PARTS)
+    reactors: list[Reactor] = Field(default=[], max_length=MOST_PARTS)
+    shunt_capacitors: list[ShuntCapacitor] = Field(default=[], max_length=MOST_PARTS)
+    loads: list[Load] = Field(default=[], max_length=MOST_PARTS)
     terminals: Annotated[list[Terminal], Field(min_length=1, max_length=12)]
 
     @property
-    def series(self) -> list[Series]:
-        """Every part that joins two buses."""
-        return [*self.lines, *self.series_capacitors]
+    def series(self) -> list[Series | Transformer]:
+        """Every part that joins buses."""
+        return [*self.lines, *self.series_capacitors, *self.branches, *self.transformers]
+
+    @property
+    def shunts(self) -> list[Shunt]:
+        """Every part that stands between a bus and the ground, but for the sources."""
+        return [*self.reactors, *self.shunt_capacitors, *self.loads]
 
     @property
     def buses(self) -> list[str]:
@@ -217,16 +240,16 @@ class System(Document):
 
     @model_validator(mode="after")
     def _is_one_network(self) -> Self:
-        _check_distinct("lines and capacitors are called", [part.name for part in self.series])
+        _check_distinct("lines, capacitors, branches and transformers are called", [part.name for part in self.series])
         _check_distinct("terminals are called", [terminal.name for terminal in self.terminals])
         _check_distinct("terminals stand at", [f"{end.bus} towards {end.towards}" for end in self.terminals])
         for part in self.series:
-            if part.buses[0] == part.buses[1]:
-                raise ValueError(f"{part.name!r} has both ends at {part.buses[0]!r}. Give it two buses")
+            bus, ends = Counter(part.buses).most_common(1)[0]
+            if ends > 1:
+                raise ValueError(f"{part.name!r} has both ends at {bus!r}. Give each end its own bus")
         for source in self.sources:
             self._check_place(source.bus)
-        shunts: list[Shunt] = [*self.reactors, *self.loads]
-        for shunt in shunts:
+        for shunt in self.shunts:
             self._check_place(shunt.bus, end_of=shunt.line)
         for terminal in self.terminals:
             self._check_place(terminal.bus, end_of=terminal.towards)
@@ -234,26 +257,46 @@ class System(Document):
             if terminal.voltage_bus:
                 self._check_place(terminal.voltage_bus)
         self._check_every_bus_is_fed()
+        self._check_every_bus_is_earthed()
         return self
 
     def _check_place(self, bus: str, end_of: str | None = None) -> None:
         """Refuse a bus at which no series part ends, or at which the one called `end_of` does not."""
         here = [part.name for part in self.series if bus in part.buses]
         if not here:
-            raise ValueError(f"bus {bus!r} is floating: no line ends there. The buses are {', '.join(self.buses)}")
+            raise ValueError(
+                f"bus {bus!r} is floating: no line or other part ends there. The buses are {', '.join(self.buses)}"
+            )
         if end_of is not None and end_of not in here:
             raise ValueError(f"nothing called {end_of!r} ends at bus {bus!r}. Choose from {', '.join(here)}")
 
     def _check_every_bus_is_fed(self) -> None:
-        fed = {source.bus for source in self.sources}
-        # Each pass goes at least one part further from the sources, and no path is longer than all the parts.
-        for _ in range(len(self.series)):
-            for part in self.series:
-                if fed.intersection(part.buses):
-                    fed.update(part.buses)
+        fed = _reached({source.bus for source in self.sources}, [part.buses for part in self.series])
         floating = [bus for bus in self.buses if bus not in fed]
         if floating:
             raise ValueError(f"bus {floating[0]!r} is floating: no path joins it to a source. Check the buses' names")
+
+    def _check_every_bus_is_earthed(self) -> None:
+        """Refuse a bus with no zero-sequence path, whose voltages to ground nothing would decide."""
+        earths = {source.bus for source in self.sources} | {shunt.bus for shunt in self.shunts}
+        earths.update(bus for line in self.lines for bus in line.buses)
+        earths.update(bus for transformer in self.transformers for bus in transformer.earthing_buses)
+        paths = [part.buses for part in (*self.series_capacitors, *self.branches)]
+        earthed = _reached(earths, paths + [transformer.earthed_star_buses for transformer in self.transformers])
+        floating = [bus for bus in self.buses if bus not in earthed]
+        if floating:
+            raise ValueError(
+                f"bus {floating[0]!r} is floating: its winding gives it no path to earth, and nor does any other part. "
+                "Add a load, or its capacitance under shunt_capacitors, or leave out the bus of an unloaded winding"
+            )
+
+
+def _reached(buses: set[str], paths: list[list[str]]) -> set[str]:
+    """These buses, and all that a chain of `paths` joins to them."""
+    reached = set(buses)
+    while further := {bus for path in paths if reached.intersection(path) for bus in path} - reached:
+        reached |= further
+    return reached
 
 
 def _check_distinct(what: str, names: list[str]) -> None:

@@ -153,22 +153,30 @@ class Circuit:
         `ohms` is the matrix of their self and mutual impedances at the power frequency. `emf` puts a source in each
         branch that drives from start to end, as an RMS phasor against a cosine at time zero.
         """
+        drops = [start - end for start, end in zip(starts, ends, strict=True)]
+        if emf is not None:
+            for drop, phasor in zip(drops, emf, strict=True):
+                drop.add(math.sqrt(2), weighted_sum((phasor.real, -phasor.imag), (COSINE, SINE)))
+        currents = self.branches(drops, ohms)
+        for start, end, current in zip(starts, ends, currents, strict=True):
+            self.flow(start, end, current)
+        return currents
+
+    def branches(self, drops: Sequence[Linear], ohms: Complexes) -> list[Linear]:
+        """The currents of coupled R-L branches with these voltages across them. The caller says where they flow."""
         first_equation = len(self.equations)
-        currents = [self._unknown() for _ in starts]
+        currents = [self._unknown() for _ in drops]
         # Under the trapezoidal rule, an inductor is a resistance of 2L/Δt in series with its history's voltage.
         inductor_ohms = ohms.imag / (math.pi * self.frequency_hz * self.step_s)
         step_ohms = ohms.real + inductor_ohms
-        for branch, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            equation = start - end - weighted_sum(step_ohms[branch].tolist(), currents)
+        for branch, drop in enumerate(drops):
+            equation = drop - weighted_sum(step_ohms[branch].tolist(), currents)
             if inductor_ohms[branch].any():
                 history = _variable(Kind.HISTORY, len(self.histories))
-                drop = weighted_sum(inductor_ohms[branch].tolist(), currents)
-                self.histories.append(History(trapezoidal=2 * drop - history, euler=drop))
+                inductive = weighted_sum(inductor_ohms[branch].tolist(), currents)
+                self.histories.append(History(trapezoidal=2 * inductive - history, euler=inductive))
                 equation.add(1.0, history)
-            if emf is not None:
-                equation.add(math.sqrt(2), weighted_sum((emf[branch].real, -emf[branch].imag), (COSINE, SINE)))
             self.equations[first_equation + branch] = equation
-            self.flow(start, end, currents[branch])
         return currents
 
     def capacitor(self, start: Linear, end: Linear, farads: float) -> None:
