@@ -179,7 +179,11 @@ class Desk:
     def _run(self, order: orders.Run, button: StopButton) -> None:
         self._is_running = True
         self.board.amend("status", outputs="plan")
-        self._plans.run(order.plan, order.resume, self._operator(button))
+        out = self._plans.run(order.plan, order.resume, self._operator(button))
+        self._is_running = False
+        self.board.amend("status", outputs="off")
+        self._folder.list()
+        self._folder.report(str(out), is_pdf=False)
 
     def _by_hand(self, first: orders.Apply | orders.Ramp, button: StopButton) -> _Task | None:
         """Hold the bench until it is given up, or a plan needs it."""

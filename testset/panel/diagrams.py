@@ -10,9 +10,8 @@ from testset.panel.board import Section
 from testset.plans.manual.injection import Injection
 from testset.plans.procedures.chart import Chart, Mark
 from testset.plans.procedures.registry import charts_of, procedure_of
-from testset.plans.record.results import TRIP_TIME, Point, StepRecord
-from testset.plans.record.run import TestEntry
-from testset.plans.schema.shots import Tolerance
+from testset.plans.record.results import TRIP_TIME, Point, ShotRecord
+from testset.plans.record.run import RunRecord
 from testset.relay.elements.distance.border import OPEN_OHM
 from testset.relay.elements.distance.outline import outline
 from testset.relay.elements.distance.zone import Zone
@@ -21,6 +20,7 @@ from testset.relay.settings import Settings
 from testset.report.languages.words import ENGLISH
 from testset.report.points import place
 from testset.signals.channels import PHASE_CURRENTS
+from testset.signals.states import State
 
 _GROUND, _PHASE, _CURVES = "R-X, ground", "R-X, phase", "Curves"
 _LOOPS = {_GROUND: ("AG", "BG", "CG"), _PHASE: ("AB", "BC", "CA")}
@@ -31,7 +31,7 @@ _MULTIPLES = np.geomspace(1.05, 30, 60)
 
 def settings_diagrams(settings: Settings) -> list[Section]:
     """The zones and the overcurrent curves, in secondary values. `marks_of` puts a state on them."""
-    diagrams = _planes(settings)
+    diagrams = planes(settings)
     if stages := [stage for stage in settings.every(Overcurrent) if stage.trips]:
         curves = []
         for stage in stages:
@@ -65,22 +65,33 @@ def marks_of(injection: Injection) -> dict[str, list[Section]]:
     return marks
 
 
-def run_diagrams(
-    settings: Settings, tolerance: Tolerance, tests: Sequence[TestEntry], steps: Sequence[StepRecord]
-) -> list[Section]:
+def run_diagrams(record: RunRecord) -> list[Section]:
     """The characteristic with each result that has a place on it, and the diagrams of the plan's kinds of test."""
-    kinds = {"": "shots"} | {test.name: test.kind for test in tests}
+    settings, kinds = record.settings, {"": "shots"} | {test.name: test.kind for test in record.tests}
     judged: dict[str, list[Point]] = {name: [] for name in kinds}
-    for step in steps:
-        judged[step.test] += [point for point in step.points if point.verdict in ("pass", "fail")]
+    shots = {shot.id: shot for shot in record.shots}
+    for step in record.steps:
+        points = [point for point in step.points if point.verdict in ("pass", "fail")]
+        judged[step.test] += points if step.test else [_placed(each, shots[step.shots[0]], settings) for each in points]
     placed = [point for name in kinds for point in judged[name] if _has_place(point, kinds[name])]
-    diagrams = _planes(settings)
+    diagrams = planes(settings)
     for plane in diagrams:
         own = [point for point in placed if str(point.tags["fault"]).endswith("G") == (plane["title"] == _GROUND)]
         plane["marks"] = [_mark(Mark.of_place(point, place(point).real, place(point).imag)) for point in own]
-    sheet = tolerance.data_sheet(settings.frequency_hz)
+    sheet = record.tolerance.data_sheet(settings.frequency_hz)
     charts = charts_of([(kinds[name], judged[name]) for name in kinds], settings, sheet)
     return diagrams + [_plain(chart) for chart in charts]
+
+
+def _placed(point: Point, shot: ShotRecord, settings: Settings) -> Point:
+    """The point of one of a plan's own shots, tagged with what its faulted loop measured if it was steady."""
+    if not (shot.injected and shot.expected.fault_type and settings.line):
+        return point
+    loop = shot.expected.fault_type[:2]
+    phasors = [cmath.rect(size, math.radians(angle_deg)) for size, angle_deg in shot.injected.values()]
+    ohms = Injection.healthy(settings, tuple(shot.injected)).reached(State(np.array(phasors), 0.0)).loop_ohms(loop)
+    tags = {} if ohms is None else {"fault": loop, "r_ohm": ohms.real, "x_ohm": ohms.imag}
+    return point.model_copy(update={"tags": tags | point.tags})
 
 
 def _has_place(point: Point, kind: str) -> bool:
@@ -90,8 +101,9 @@ def _has_place(point: Point, kind: str) -> bool:
     return point.quantity == "reach" and procedure is not None and procedure.diagram == "characteristic"
 
 
-def _planes(settings: Settings) -> list[Section]:
-    planes = []
+def planes(settings: Settings) -> list[Section]:
+    """The zones of the ground loops and of the phase loops."""
+    diagrams = []
     for title in _LOOPS:
         is_ground = title == _GROUND
         if zones := [zone for zone in settings.every(Zone) if zone.measures(is_ground)]:
@@ -106,8 +118,8 @@ def _planes(settings: Settings) -> list[Section]:
                 "x": {"label": "R (Ω)", "limits": [float(corners.real.min()), float(corners.real.max())]},
                 "y": {"label": "X (Ω)", "limits": [float(corners.imag.min()), float(corners.imag.max())]},
             }
-            planes.append({"title": title, **axes, "square": True, "curves": curves, "bands": [], "marks": []})
-    return planes
+            diagrams.append({"title": title, **axes, "square": True, "curves": curves, "bands": [], "marks": []})
+    return diagrams
 
 
 def _plain(chart: Chart) -> Section:

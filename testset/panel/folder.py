@@ -11,8 +11,9 @@ from pathlib import Path
 from testset.errors import InputError
 from testset.files.builtin import builtins
 from testset.files.fence import check_inside
+from testset.files.stamps import sha256_of
 from testset.panel.board import Board, Section
-from testset.plans.record.folder import RECORD, new_folder
+from testset.plans.record.folder import RECORD, new_folder, read_run
 from testset.report.render.html import write_html
 
 MOST_DEPTH, MOST_FOLDERS, MOST_PLANS, MOST_RUNS = 3, 2000, 200, 20
@@ -60,7 +61,8 @@ class Folder:
         folder = self.inside(run)
         check_inside(folder / RECORD)
         if not is_pdf:
-            return write_html(folder).read_bytes()
+            read_run(folder)  # refuses a run whose files have changed
+            return _html(folder, sha256_of(folder / RECORD))
         from testset.report.render.pdf import write_pdf
 
         return write_pdf(folder, None, self._board.tell).read_bytes()
@@ -71,6 +73,11 @@ class Folder:
             is_last = is_deep or RECORD in files or count >= MOST_FOLDERS
             folders[:] = [] if is_last else sorted(name for name in folders if not name.startswith("."))
             yield from (Path(parent, name) for name in files if name == RECORD or name.lower().endswith(".toml"))
+
+
+@lru_cache(1)
+def _html(folder: Path, record_sha256: str) -> bytes:
+    return write_html(folder).read_bytes()
 
 
 def _is_plan(path: Path) -> bool:

@@ -2,11 +2,12 @@
 
 import time
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from testset.bench.session import Operator
 from testset.files.builtin import builtins
 from testset.panel.board import Board, Section
-from testset.panel.diagrams import run_diagrams
+from testset.panel.diagrams import planes, run_diagrams
 from testset.panel.folder import Folder
 from testset.plans.record.results import StepRecord
 from testset.plans.record.run import RunRecord
@@ -15,7 +16,6 @@ from testset.plans.run.preflight import preview
 from testset.plans.run.runner import run_job
 from testset.report import points, wording
 from testset.report.languages.words import ENGLISH
-from testset.report.render.html import write_html
 
 # A long run is shown again no more often than this, since each showing takes in all its steps.
 _SHOWN_S = 0.3
@@ -50,7 +50,8 @@ class PlanSide:
         section = {"steps": [asdict(row) for row in rows], "preview": totals, "cautions": list(warnings)}
         self._board.post("plan", self._heading(job) | section)
 
-    def run(self, plan: str, resume: str | None, operator: Operator) -> None:
+    def run(self, plan: str, resume: str | None, operator: Operator) -> Path:
+        """Returns the run's folder."""
         try:
             job = self._load(plan)
             out = self._folder.for_new_run(job.plan.name) if resume is None else self._folder.inside(resume)
@@ -63,18 +64,15 @@ class PlanSide:
                     self._shown_at = time.monotonic()
 
             record = run_job(job, out, operator=operator, resume=resume is not None, on_step=show)
-            self._board.amend("status", outputs="off")
             outcome = {
                 "verdict": record.verdict,
                 "tally": wording.tally(record),
                 "cautions": [text for text in (record.message, *wording.untested(record)) if text],
             }
             self._board.post("plan", heading | _results(record) | outcome)
-            self.progress("Writing the report", None, None)
-            write_html(out)
+            return out
         finally:
             self._board.post("progress", None)
-            self._folder.list()
 
     def _load(self, plan: str) -> Job:
         path = builtins("plan").get(plan) or self._folder.inside(plan)
@@ -85,7 +83,7 @@ class PlanSide:
             "name": job.plan.name,
             "description": job.plan.description,
             "settings": job.settings.path.name,
-            "diagrams": run_diagrams(job.settings.value, job.plan.tolerance, [], []),
+            "diagrams": planes(job.settings.value),
         }
 
 
@@ -93,7 +91,7 @@ def _results(record: RunRecord) -> Section:
     judged = {step.id: step for step in record.steps}
     return {
         "steps": [_row(judged[name]) if name in judged else {"id": name} for name in record.planned],
-        "diagrams": run_diagrams(record.settings, record.tolerance, record.tests, record.steps),
+        "diagrams": run_diagrams(record),
     }
 
 

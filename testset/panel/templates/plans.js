@@ -43,7 +43,7 @@ function showPlan() {
     byId(id).hidden = !verdict;
     if (verdict) byId(id).href = reportAddress(plan.folder, format);
   }
-  const headings = preview ? ["Step", "Shots", "Time", "Peak V", "Peak A"] : ["Step", "Verdict", "Measured", "Right"];
+  const headings = preview ? ["Step", "Shots", "Time", "Peak V", "Peak A"] : ["Step", "Verdict", "Measured", "Allowed"];
   byId("steps").tHead.replaceChildren(element("tr", { hidden: !plan }, ...headings.map((text) => element("th", {}, text))));
   const rows = steps.map(preview ? previewRow : resultRow);
   byId("steps").tBodies[0].replaceChildren(...rows);

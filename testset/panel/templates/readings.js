@@ -76,7 +76,7 @@ function showResult() {
   byId("verdict").className = `badge ${result?.verdict ?? ""}`;
   byId("reason").textContent = result?.reason ?? "The last change is judged when the outputs go off.";
   byId("points").replaceChildren(...(result?.points ?? []).map((point) => element(
-    "li", { className: point.verdict }, `${point.quantity} ${point.measured} (right: ${point.allowed})`)));
+    "li", { className: point.verdict }, `${point.quantity} ${point.measured} (allowed: ${point.allowed})`)));
   byId("keep").disabled = !result?.verdict || Boolean(result.kept);
   byId("kept").hidden = !kept;
   if (kept) Object.assign(byId("kept"), { href: reportAddress(kept.folder), textContent: `Report of ${kept.count} kept` });
