@@ -1,3 +1,4 @@
+import itertools
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -41,3 +42,27 @@ def no_gap_filling(monkeypatch):
 def no_pictures(monkeypatch):
     """For the many runs whose tests do not look at their shots' pictures, each of which takes longer than its shot."""
     monkeypatch.setattr("testset.report.render.html.shot_svg", lambda *_: "")
+
+
+@pytest.fixture
+def rigs(monkeypatch):
+    """The simulated hardware behind each bench that a test opens. The `feeds` of each are its shots."""
+    from testset.bench.simulation.rig import Rig
+
+    made = []
+
+    def make(*parts):
+        rig = Rig(*parts)
+        rig.feeds = []
+        rig.on_start.append(rig.feeds.append)
+        made.append(rig)
+        return rig
+
+    monkeypatch.setattr("testset.bench.session.Rig", make)
+    return made
+
+
+@pytest.fixture
+def no_waiting(monkeypatch):
+    """The simulated bench plays live as fast as it is fed."""
+    monkeypatch.setattr("testset.bench.simulation.live.time", SimpleNamespace(perf_counter=itertools.count().__next__))

@@ -12,7 +12,7 @@ from testset.errors import InputError
 
 _SETTINGS_FILE, _DEMO_SETTINGS = "settings.toml", "demo"
 # The thread that feeds the outputs must not wait long for those that serve the page. Python's own is 5 ms.
-_SWITCH_S = 0.0005
+SWITCH_S = 0.0005
 
 
 def panel(
@@ -45,7 +45,7 @@ def panel(
     if settings is None and not files.backend.simulated:
         raise InputError(f"{files.config.path} is a real bench. Give --settings, for its relay's frequency and ratios.")
     desk = Desk(manual_job(settings or _DEMO_SETTINGS, files, dut_settings), Path.cwd(), arm)
-    sys.setswitchinterval(_SWITCH_S)
+    sys.setswitchinterval(SWITCH_S)
     closing = stop_only_once()
     with serve(desk, port) as access:
         if as_json:
