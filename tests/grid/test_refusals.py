@@ -53,7 +53,7 @@ def test_the_step_that_a_refusal_advises_is_accepted():
 def test_a_network_too_large_for_memory_is_refused():
     line = system(PLAIN).lines[0].model_dump(mode="json", exclude_none=True)
     with pytest.raises(InputError, match="fewer segments"):
-        run(system(PLAIN, {"lines": [line, *({**line, "name": str(k), "segments": 32} for k in range(20))]}))
+        run(system(PLAIN, {"lines": [line, *({**line, "name": str(k), "segments": 32} for k in range(300))]}))
     with pytest.raises(InputError, match="too many to hold"):
         run(
             system(

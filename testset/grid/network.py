@@ -128,7 +128,8 @@ class Network:
             self._connection(transformer.name, winding.bus) if winding.bus else self._new_phases()
             for winding in transformer.windings
         ]
-        add_transformer(self.circuit, transformer, terminals)
+        residual_flux_pu = self._scenario.residual_flux_pu.get(transformer.name, [0.0] * 3)
+        add_transformer(self.circuit, transformer, terminals, residual_flux_pu)
 
     def _add_reactor(self, reactor: Reactor) -> None:
         z1_ohm = complex(reactor.ohms, self._omega * reactor.henries)
@@ -185,9 +186,13 @@ def check_scenario(system: System, scenario: Scenario) -> None:
     _check_names("bus", [fault.bus for fault in scenario.faults], system.buses)
     switched = [*scenario.open_at_start, *(operation.terminal for operation in scenario.switching)]
     _check_names("terminal", switched, [terminal.name for terminal in system.terminals])
+    with_cores = [transformer.name for transformer in system.transformers if transformer.core]
+    _check_names("transformer with a core called", scenario.residual_flux_pu, with_cores)
     for fault in scenario.faults:
+        if fault.at_km is None:
+            continue
         line = faulted_line(system, fault)
-        if fault.at_km is not None and not 0 <= fault.at_km <= line.length_km:
+        if not 0 <= fault.at_km <= line.length_km:
             raise InputError(
                 f"a fault at {fault.at_km:g} km is off the line {line.name!r}, which runs from 0 to "
                 f"{line.length_km:g} km. For one behind or beyond it, name another line or a bus."
@@ -200,4 +205,7 @@ def check_scenario(system: System, scenario: Scenario) -> None:
 def _check_names(what: str, names: Iterable[str | None], known: Sequence[str]) -> None:
     for name in names:
         if name is not None and name not in known:
-            raise InputError(f"there is no {what} {name!r}. Choose from {', '.join(known)}.")
+            raise InputError(
+                f"there is no {what} {name!r}. "
+                + (f"Choose from {', '.join(known)}." if known else "The system has none.")
+            )

@@ -9,6 +9,7 @@ from testset.grid.system import Degrees
 from testset.signals.faults import FaultType
 
 Seconds = Annotated[float, Field(ge=0, le=60)]
+LimbFluxes = Annotated[list[Annotated[float, Field(ge=-1, le=1)]], Field(min_length=3, max_length=3)]
 
 
 class Fault(Table):
@@ -56,11 +57,13 @@ class Scenario(Table):
     """The events of one run.
 
     `duration_s` follows the inception. The terminals in `open_at_start` start with their breakers open.
+    `residual_flux_pu` has the flux left in each limb of a dead transformer, by its name, against the rated peak.
     """
 
     faults: list[Fault] = Field(default=[], max_length=10)
     switching: list[Switching] = Field(default=[], max_length=100)
     open_at_start: list[str] = Field(default=[])
+    residual_flux_pu: dict[Name, LimbFluxes] = Field(default={})
     angle_deg: Degrees = 90.0
     prefault_s: Seconds = 0.1
     duration_s: Annotated[float, Field(gt=0, le=60)]

@@ -5,11 +5,13 @@ A section is the part of a line between two of its ends or faults.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from testset.errors import InputError
-from testset.grid.emt.circuit import GROUND, Circuit, Linear, weighted_sum
+from testset.grid.emt.circuit import GROUND, Circuit, Linear, Wave, weighted_sum
 from testset.grid.lines.fit import fit_mode
 from testset.grid.lines.mode import Mode, Modes
 from testset.grid.lines.pole_filter import PoleFilter
@@ -21,6 +23,14 @@ _CLARKE = (np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [
 
 Phases = Sequence[Linear]
 """The nodes of phases A, B and C at one place."""
+
+
+class _Segment(NamedTuple):
+    """From either end, a segment is the wave that arrives there behind `ohms`: its surge impedance and half its R."""
+
+    backward: Wave
+    forward: Wave
+    ohms: float
 
 
 def add_section(circuit: Circuit, start: Phases, end: Phases, line: Line, modes: Modes, length_km: float) -> None:
@@ -79,27 +89,28 @@ def _bergeron(
     # All segments but the last are whole steps long, so that a front is interpolated only once.
     delays = [float(int(travel_steps / count))] * (count - 1)
     delays.append(travel_steps - sum(delays))
-    joints = [circuit.node() for _ in range(count - 1)]
 
-    into_near_ends, into_far_ends = [], []
-    for near_v, far_v, delay_steps in zip([start_v, *joints], [*joints, end_v], delays, strict=True):
+    parts = []
+    for delay_steps in delays:
         end_ohm = mode.r_ohm_per_km * length_km * delay_steps / travel_steps / 2
         if end_ohm > surge_ohm / 2:
             raise InputError(
                 f"{2 * end_ohm:.3g} Ω is too much resistance to lump in a segment whose surge impedance is "
                 f"{surge_ohm:.3g} Ω. Check the line's values, or raise segments."
             )
-        backward, forward = circuit.wave(delay_steps), circuit.wave(delay_steps)
-        siemens = 1 / (surge_ohm + end_ohm)
-        near_a = siemens * (near_v - backward.arriving)
-        far_a = siemens * (far_v - forward.arriving)
-        forward.sent = near_v + (surge_ohm - end_ohm) * near_a
-        backward.sent = far_v + (surge_ohm - end_ohm) * far_a
-        into_near_ends.append(near_a)
-        into_far_ends.append(far_a)
-    for segment, joint in enumerate(joints):
-        circuit.flow(joint, GROUND, into_far_ends[segment] + into_near_ends[segment + 1])
-    return into_near_ends[0], into_far_ends[-1]
+        parts.append(_Segment(circuit.wave(delay_steps), circuit.wave(delay_steps), surge_ohm + end_ohm))
+
+    # Two segments meet with nothing else, so their current follows from the two waves, and the joint needs no node.
+    for before, after in pairwise(parts):
+        onward_a = 1 / (before.ohms + after.ohms) * (before.forward.arriving - after.backward.arriving)
+        before.backward.sent = before.forward.arriving - 2 * surge_ohm * onward_a
+        after.forward.sent = after.backward.arriving + 2 * surge_ohm * onward_a
+    first, last = parts[0], parts[-1]
+    start_a = 1 / first.ohms * (start_v - first.backward.arriving)
+    end_a = 1 / last.ohms * (end_v - last.forward.arriving)
+    first.forward.sent = first.backward.arriving + 2 * surge_ohm * start_a
+    last.backward.sent = last.forward.arriving + 2 * surge_ohm * end_a
+    return start_a, end_a
 
 
 def _marti(circuit: Circuit, start_v: Linear, end_v: Linear, mode: Mode, length_km: float) -> tuple[Linear, Linear]:

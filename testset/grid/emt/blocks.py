@@ -1,4 +1,4 @@
-"""A faster time loop, a block of steps at a time, for a network with no varistor, wave filter or threshold.
+"""A faster time loop, a block of steps at a time, for a small linear network with no wave filter or threshold.
 
 No wave that sets out within a block arrives within it, so each row of the matrix can be worked along time with vector
 instructions. Only the histories' dependence on one another is left to go step by step. The results are those of

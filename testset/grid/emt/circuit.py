@@ -1,8 +1,9 @@
 """A circuit as the linear equations of one time step.
 
 The unknowns are node voltages and branch currents. The knowns are what the past contributes: the histories of
-inductors and capacitors under the trapezoidal rule, the waves that arrive on lines, the sources, and the varistors'
-currents. Each part writes its equations as `Linear` expressions, and says how its knowns follow from the solution.
+inductors and capacitors under the trapezoidal rule, the waves that arrive on lines, the sources, and the currents of
+varistors and saturated iron. Each part writes its equations as `Linear` expressions, and says how its knowns follow
+from the solution.
 
 Values are instantaneous, in volts and amperes. A node is passed around as the `Linear` that is its voltage.
 """
@@ -30,6 +31,7 @@ class Kind(IntEnum):
     WAVE = 2
     SOURCE = 3
     VARISTOR = 4
+    SATURATION = 5
 
 
 class Linear:
@@ -119,6 +121,20 @@ class Varistor:
     amps: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Saturation:
+    """The current that iron takes beyond its knee: the excess of `flux` + `residual` over `knee`, through `henries`.
+
+    Fluxes are linkages, in volt-seconds.
+    """
+
+    name: str
+    flux: Linear
+    residual: float
+    knee: float
+    henries: float
+
+
 class Circuit:
     """Collects the parts of a network. Each of `equations` equals zero, and has the number of its own unknown."""
 
@@ -129,6 +145,7 @@ class Circuit:
         self.histories: list[History] = []
         self.waves: list[Wave] = []
         self.varistors: list[Varistor] = []
+        self.saturations: list[Saturation] = []
         self.probes: list[Linear] = []
         self.open_at_start: set[Switch] = set()
 
@@ -211,6 +228,11 @@ class Circuit:
         self.flow(start, end, _variable(Kind.VARISTOR, len(self.varistors)))
         self.varistors.append(Varistor(name, start - end, np.append(0.0, volts), np.append(0.0, amps)))
         return len(self.varistors) - 1
+
+    def saturation(self, node: Linear, saturation: Saturation) -> None:
+        """Draw the current of saturated iron from a node, whose voltage must be the rate of change of its flux."""
+        self.flow(node, GROUND, _variable(Kind.SATURATION, len(self.saturations)))
+        self.saturations.append(saturation)
 
     def probe(self, expression: Linear) -> int:
         """Have `expression` worked out at each step, so that it can be recorded or watched. Returns its number."""

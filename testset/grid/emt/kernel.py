@@ -6,16 +6,21 @@
 | Waves | What arrives | What is sent |
 | Sources | cos ωt and sin ωt | |
 | Varistors | Each one's current | Each one's voltage |
+| Saturations | Each one's current | Each one's flux |
 | Probes | | Each one's value |
 
 The parts stand in that order. After them, `solved` has each varistor's current and then its energy, which the loop
 works out by itself. They are there so that they can be watched as a probe is.
+
+In a large network that product would be dense. There, `stages` first solves the equations by substitution: each of its
+rows appends one value to `known`, which the later rows and the product may use.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from testset.grid.emt.circuit import SOURCE_VARIABLES
 from testset.signals.arrays import Floats, Ints, compiled
@@ -29,6 +34,10 @@ _TERMS_AT_A_TIME = 4
 # As a share of a row's largest term. Parts that only a travelling wave joins leave nothing but rounding error in each
 # other's rows.
 _NEGLIGIBLE_TERM = 1e-13
+# The currents of saturated limbs have settled once a pass moves none by this share of itself. A few passes are usual.
+# Thousands are needed only at a long step, where an unearthed star leaves the limbs nothing but each other.
+_SETTLED = 1e-7
+_MOST_PASSES = 20_000
 
 
 class SparseMatrix(NamedTuple):
@@ -41,15 +50,27 @@ class SparseMatrix(NamedTuple):
     @classmethod
     def from_dense(cls, rows: Floats) -> "SparseMatrix":
         kept = np.abs(rows) > _NEGLIGIBLE_TERM * np.abs(rows).max(axis=1, keepdims=True, initial=0)
-        padded_lengths = np.ceil(kept.sum(axis=1) / _TERMS_AT_A_TIME).astype(np.int64) * _TERMS_AT_A_TIME
-        starts = np.append(0, np.cumsum(padded_lengths))
-        place_in_row = np.cumsum(kept, axis=1) - 1
-        places = (starts[:-1, None] + place_in_row)[kept]
+        return cls._padded(kept.sum(axis=1), np.nonzero(kept)[1], rows[kept])
 
+    @classmethod
+    def from_csr(cls, rows: csr_array) -> "SparseMatrix":
+        rows.eliminate_zeros()
+        rows.sort_indices()
+        return cls._padded(np.diff(rows.indptr), rows.indices.astype(np.int64), rows.data)
+
+    @classmethod
+    def _padded(cls, lengths: Ints, term_columns: Ints, term_weights: Floats) -> "SparseMatrix":
+        """From the number of terms in each row, and all the terms in order."""
+        padding = -lengths % _TERMS_AT_A_TIME
+        starts = np.append(0, np.cumsum(lengths + padding))
+        places = np.arange(len(term_weights)) + np.repeat(np.cumsum(padding) - padding, lengths)
         columns, weights = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1])
-        columns[places] = np.nonzero(kept)[1]
-        weights[places] = rows[kept]
+        columns[places] = term_columns
+        weights[places] = term_weights
         return cls(starts.astype(np.uint32), columns, weights)
+
+
+NO_STAGES = SparseMatrix.from_dense(np.zeros((0, 0)))
 
 
 class WaveDelays(NamedTuple):
@@ -85,6 +106,19 @@ class VaristorCurves(NamedTuple):
     amps: Floats
 
 
+class SaturationCurves(NamedTuple):
+    """Each `Saturation`, in a row of its own.
+
+    `effects` is what one ampere in it adds to `solved`, and `flux_effects` is the part of that which holds the fluxes.
+    """
+
+    effects: Floats
+    flux_effects: Floats
+    residuals: Floats
+    knees: Floats
+    henries: Floats
+
+
 class Thresholds(NamedTuple):
     """The loop stops once `solved[row] * sign > level` for any of these."""
 
@@ -105,8 +139,10 @@ class RunState(NamedTuple):
 
 @compiled
 def advance(
+    stages: SparseMatrix,
     matrix: SparseMatrix,
     curves: VaristorCurves,
+    iron: SaturationCurves,
     thresholds: Thresholds,
     state: RunState,
     step: int,
@@ -115,23 +151,31 @@ def advance(
     omega: float,
 ) -> int:
     """Solve the steps after `step`, up to `last_step` or until a threshold is passed. Returns the last one solved."""
+    stage_starts, stage_columns, stage_weights = stages
     starts, columns, weights = matrix
+    iron_effects, _, residuals, knees, _ = iron
     effects, open_volts, curve_amps = curves
     watched_rows, signs, levels = thresholds
-    known, solved, delays, filters, record = state
+    last_known, solved, delays, filters, record = state
     ring, whole_steps, fraction = delays
     direct, filter_starts, poles, gains, filter_states = filters
 
-    outputs, waves, varistors = len(starts) - 1, len(whole_steps), len(effects)
-    histories = len(known) - varistors - SOURCE_VARIABLES - waves
+    outputs, waves, varistors, limbs = len(starts) - 1, len(whole_steps), len(effects), len(knees)
+    first_stage = len(last_known)
+    known = np.zeros(first_stage + len(stage_starts) - 1)
+    for row in range(first_stage):
+        known[row] = last_known[row]
+    histories = first_stage - limbs - varistors - SOURCE_VARIABLES - waves
     after_waves = histories + waves
     arriving, sent = known[histories:after_waves], solved[histories:after_waves]
-    varistor_volts, probes = solved[after_waves:], solved[after_waves + varistors :]
+    varistor_volts, probes = solved[after_waves:], solved[after_waves + varistors + limbs :]
+    fluxes, iron_amps = solved[after_waves + varistors :], known[first_stage - limbs : first_stage]
     ring_mask = len(ring) - 1
     turn_per_step = np.exp(1j * omega * step_s)
     source_phase = np.exp(1j * omega * step_s * step)
 
-    while step < last_step:
+    threshold_passed = False
+    while step < last_step and not threshold_passed:
         step += 1
 
         # Gather what is known: the sources, the histories, and the waves after their delays and filters.
@@ -152,7 +196,17 @@ def advance(
                     total += gains[term] * filter_states[term]
                 arriving[wave] = total
 
-        # Solve the network as if no varistor conducted.
+        # Solve the network as if no varistor conducted and no iron were saturated.
+        n = np.uint64(0)
+        for stage in range(np.uint64(len(stage_starts) - 1)):
+            total = 0.0
+            while n < stage_starts[stage + ONE]:
+                a, b, c, d = stage_columns[n], stage_columns[n + ONE], stage_columns[n + TWO], stage_columns[n + THREE]
+                pair = stage_weights[n] * known[a] + stage_weights[n + ONE] * known[b]
+                next_pair = stage_weights[n + TWO] * known[c] + stage_weights[n + THREE] * known[d]
+                total += pair + next_pair
+                n += FOUR
+            known[np.uint64(first_stage) + stage] = total
         n = np.uint64(0)
         for row in range(outputs):
             total = 0.0
@@ -176,6 +230,19 @@ def advance(
             solved[current_row] = amps
             solved[current_row + 1] += amps * varistor_volts[varistor] * step_s
 
+        # Add the effect of the iron, if any of it is beyond its knee.
+        saturated = False
+        for limb in range(limbs):
+            saturated |= abs(fluxes[limb] + residuals[limb]) > knees[limb]
+        if saturated:
+            _settle_iron(iron, fluxes, iron_amps)
+        for limb in range(limbs):
+            if not saturated:
+                iron_amps[limb] = 0.0
+            elif iron_amps[limb] != 0:
+                for row in range(outputs):
+                    solved[row] += iron_amps[limb] * iron_effects[limb, row]
+
         # Send the waves, record, and stop if a threshold is passed.
         for wave in range(waves):
             ring[np.uint64(step & ring_mask), wave] = sent[wave]
@@ -183,8 +250,34 @@ def advance(
             record[np.uint64(step), probe] = probes[probe]
         for watched in range(len(watched_rows)):
             if solved[watched_rows[watched]] * signs[watched] > levels[watched]:
-                return step
+                threshold_passed = True
+
+    for row in range(first_stage):
+        last_known[row] = known[row]
     return step
+
+
+@compiled
+def _settle_iron(iron: SaturationCurves, open_fluxes: Floats, amps: Floats) -> None:
+    """Bring `amps` from the last step's currents to this one's. `open_fluxes` are the fluxes with no such currents.
+
+    The windings tie the limbs to each other, so each in turn takes the current that the others' leave it
+    (Gauss-Seidel). This converges because the network is passive.
+    """
+    _, flux_effects, residuals, knees, henries = iron
+    for _ in range(_MOST_PASSES):
+        settled = True
+        for limb in range(len(amps)):
+            flux = open_fluxes[limb] + residuals[limb]
+            for other in range(len(amps)):
+                if other != limb:
+                    flux += amps[other] * flux_effects[other, limb]
+            excess = np.sign(flux) * max(abs(flux) - knees[limb], 0.0)
+            new_amps = excess / (henries[limb] - flux_effects[limb, limb])
+            settled &= abs(new_amps - amps[limb]) <= _SETTLED * abs(new_amps)
+            amps[limb] = new_amps
+        if settled:
+            return
 
 
 @compiled

@@ -10,6 +10,7 @@ import numpy as np
 
 from testset.grid.emt.blocks import advance_blocks, steps_per_block
 from testset.grid.emt.circuit import Circuit, Switch
+from testset.grid.emt.equations import DenseStep
 from testset.grid.emt.kernel import Thresholds, advance
 from testset.grid.emt.matrices import Matrices, Topology
 from testset.grid.emt.steady_state import steady_state
@@ -60,7 +61,7 @@ class Solver:
         self._step = 0
 
         self.record = np.empty((steps + 1, recorded_probes))
-        self._state = steady_state(circuit, self._topology.matrix, self.record)
+        self._state = steady_state(circuit, self._topology.step, self.record)
         first_probe = self._matrices.probe_row(0)
         self.record[0] = self._state.solved[first_probe : first_probe + recorded_probes]
 
@@ -137,13 +138,13 @@ class Solver:
         """
         histories = len(self._circuit.histories)
         halfway = self._state.known.copy()
-        halfway[:histories] = self._state.known @ before.euler
-        self._state.solved[:histories] = halfway @ after.euler
+        halfway[:histories] = before.step.euler(self._state.known)
+        self._state.solved[:histories] = after.step.euler(halfway)
 
     def _advance_in_blocks(self, stop_step: int) -> None:
         """Solve as many whole blocks as fit before `stop_step`, if the network allows blocks and they would pay."""
-        circuit = self._circuit
-        if self._watches or circuit.varistors:
+        circuit, step = self._circuit, self._topology.step
+        if self._watches or circuit.varistors or circuit.saturations or not isinstance(step, DenseStep):
             return
         block_steps = steps_per_block(self._state)
         steps_left = stop_step - self._step
@@ -151,7 +152,7 @@ class Solver:
         copied_steps = 2 * len(self._state.delays.ring)
         if block_steps is None or steps_left < max(_FEWEST_STEPS_IN_BLOCKS, copied_steps):
             return
-        matrix, history_coupling = self._topology.split_for_blocks
+        matrix, history_coupling = step.split_for_blocks
         radians_per_step = 2 * math.pi * circuit.frequency_hz * circuit.step_s
         self._step = advance_blocks(
             matrix, history_coupling, self._state, self._step, steps_left // block_steps, block_steps, radians_per_step
@@ -166,8 +167,10 @@ class Solver:
             levels=np.array([watch.level for watch, _ in tests], np.float64),
         )
         self._step = advance(
-            self._topology.sparse,
+            self._topology.step.stages,
+            self._topology.step.product,
             self._topology.curves,
+            self._topology.iron,
             thresholds,
             self._state,
             self._step,

@@ -6,7 +6,8 @@ Every value is taken as a peak phasor, which one step turns by z = exp(jωΔt). 
 import numpy as np
 
 from testset.errors import InputError
-from testset.grid.emt.circuit import SOURCE_VARIABLES, Circuit
+from testset.grid.emt.circuit import Circuit
+from testset.grid.emt.equations import Step
 from testset.grid.emt.kernel import RunState, WaveDelays, WaveFilters
 from testset.grid.lines.pole_filter import PoleFilter
 from testset.signals.arrays import Complexes, Floats
@@ -14,10 +15,12 @@ from testset.signals.arrays import Complexes, Floats
 _NO_FILTER = PoleFilter(direct=1.0, poles=np.zeros(0), gains=np.zeros(0))
 # The phasors of cos ωt and sin ωt.
 _SOURCE_PHASORS = np.array([1, -1j])
+# Iron whose flux alternates by more than this share of its knee is energised, and so has no residual flux.
+_ENERGISED_SHARE_OF_KNEE = 0.1
 
 
-def steady_state(circuit: Circuit, matrix: Floats, record: Floats) -> RunState:
-    """The state at step 0, given the `matrix` of a time step. Raises `InputError` if a varistor would conduct."""
+def steady_state(circuit: Circuit, step: Step, record: Floats) -> RunState:
+    """The state at step 0, from which `step` leads on. Raises `InputError` if a part would not be linear in it."""
     z = np.exp(2j * np.pi * circuit.frequency_hz * circuit.step_s)
     histories = len(circuit.histories)
     after_waves = histories + len(circuit.waves)
@@ -28,12 +31,12 @@ def steady_state(circuit: Circuit, matrix: Floats, record: Floats) -> RunState:
     filter_gains = [wave.filter.response(z) if wave.filter else 1.0 for wave in circuit.waves]
     feedback = np.concatenate([np.full(histories, 1 / z), delay_gains * filter_gains])
 
-    loop = np.eye(after_waves) - feedback[:, None] * matrix[:after_waves, :after_waves].T
-    from_sources = _SOURCE_PHASORS @ matrix[after_waves : after_waves + SOURCE_VARIABLES, :after_waves]
-    fed_back = np.linalg.solve(loop, feedback * from_sources)
-    known = np.concatenate([fed_back, _SOURCE_PHASORS, np.zeros(len(circuit.varistors))])
-    solved = known @ matrix
-    _check_varistors_are_off(circuit, solved[after_waves : after_waves + len(circuit.varistors)])
+    varistors, limbs = len(circuit.varistors), len(circuit.saturations)
+    known = np.concatenate([step.periodic(feedback, _SOURCE_PHASORS), _SOURCE_PHASORS, np.zeros(varistors + limbs)])
+    solved = step.solved(known)
+    first_flux = after_waves + varistors
+    _check_varistors_are_off(circuit, solved[after_waves:first_flux])
+    _check_iron_is_linear(circuit, solved[first_flux : first_flux + limbs])
 
     sent = solved[histories:after_waves]
     varistor_currents_and_energies = np.zeros(2 * len(circuit.varistors))
@@ -53,6 +56,20 @@ def _check_varistors_are_off(circuit: Circuit, voltages: Complexes) -> None:
             raise InputError(
                 f"{varistor.name} would conduct before the fault, at {peak_v / 1e3:.4g} kV peak. "
                 "Lower the load, or raise its base_kv."
+            )
+
+
+def _check_iron_is_linear(circuit: Circuit, fluxes: Complexes) -> None:
+    for limb, peak in zip(circuit.saturations, np.abs(fluxes), strict=True):
+        if limb.residual and peak > _ENERGISED_SHARE_OF_KNEE * limb.knee:
+            raise InputError(
+                f"{limb.name} is energised from the start, so it has no residual flux. "
+                "Put its breakers in open_at_start, or remove residual_flux_pu."
+            )
+        if peak + abs(limb.residual) > limb.knee:
+            raise InputError(
+                f"{limb.name} would be saturated from the start, at {(peak + abs(limb.residual)) / limb.knee:.3g} "
+                "times its knee. Check its windings' kv and its knee_pu, or energise it by a breaker."
             )
 
 

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from testset.grid.emt.circuit import GROUND, Circuit, Linear, weighted_sum
+from testset.grid.emt.circuit import GROUND, Circuit, Linear, Saturation, weighted_sum
 from testset.grid.sections import Phases
-from testset.grid.transformers.data import Transformer, Winding
+from testset.grid.transformers.data import Core, Transformer, Winding
 from testset.grid.transformers.vector_group import Connection
 from testset.signals.arrays import Complexes, Floats
 
@@ -21,8 +21,10 @@ from testset.signals.arrays import Complexes, Floats
 _ZERO_SEQUENCE = np.full((3, 3), 1 / 3)
 
 
-def add_transformer(circuit: Circuit, transformer: Transformer, terminals: Sequence[Phases]) -> None:
-    """Add a transformer. `terminals` has the nodes of each winding."""
+def add_transformer(
+    circuit: Circuit, transformer: Transformer, terminals: Sequence[Phases], residual_flux_pu: Sequence[float]
+) -> None:
+    """Add a transformer. `terminals` has the nodes of each winding, and `residual_flux_pu` a value for each limb."""
     base_kv = transformer.windings[0].kv
     ohms_per_pct = base_kv**2 / transformer.mva / 100
     limbs = [circuit.node() for _ in "ABC"]
@@ -50,6 +52,9 @@ def add_transformer(circuit: Circuit, transformer: Transformer, terminals: Seque
 
     if transformer.three_limb_x0_pct:
         _add_air_return(circuit, limbs, transformer.three_limb_x0_pct * ohms_per_pct)
+    if transformer.core:
+        for limb, residual_pu in zip(limbs, residual_flux_pu, strict=True):
+            _add_iron(circuit, transformer, transformer.core, limb, residual_pu)
 
 
 def _coil_ends(circuit: Circuit, connection: Connection, nodes: Phases) -> list[Linear]:
@@ -71,6 +76,27 @@ def _leakages_pct(transformer: Transformer) -> Floats:
         return np.diag([transformer.x12_pct, 0.0])
     shared = (transformer.x13_pct + transformer.x23_pct - transformer.x12_pct) / 2
     return np.array([[transformer.x13_pct, shared, 0], [shared, transformer.x23_pct, 0], [0, 0, 0]])
+
+
+def _add_iron(circuit: Circuit, transformer: Transformer, core: Core, limb: Linear, residual_pu: float) -> None:
+    """Add one limb's loss, its magnetising inductance and its saturation. A residual flux needs no current."""
+    omega = 2 * math.pi * circuit.frequency_hz
+    base_kv = transformer.windings[0].kv
+    base_ohm = base_kv**2 / transformer.mva
+    rated_flux = base_kv * 1e3 * math.sqrt(2 / 3) / omega
+    unsaturated_ohm = base_ohm * 100 / core.magnetising_pct
+    circuit.flow(limb, GROUND, core.loss_pct / 100 / base_ohm * limb)
+    [magnetising] = circuit.impedance([limb], [GROUND], np.array([[1j * unsaturated_ohm]]))
+    # Beyond the knee, this and the unsaturated reactance in parallel make the saturated one.
+    added_ohm = 1 / (100 / (core.saturated_pct * base_ohm) - 1 / unsaturated_ohm)
+    saturation = Saturation(
+        name=f"the core of {transformer.name}",
+        flux=unsaturated_ohm / omega * magnetising,
+        residual=residual_pu * rated_flux,
+        knee=core.knee_pu * rated_flux,
+        henries=added_ohm / omega,
+    )
+    circuit.saturation(limb, saturation)
 
 
 def _add_air_return(circuit: Circuit, limbs: Phases, x0_ohm: float) -> None:
