@@ -1,5 +1,7 @@
 """The papers' locators as published, which time each front to a whole sample."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from testset.location.case import Case, End, Estimate, UnsupportedError
@@ -11,9 +13,11 @@ from testset.location.waves.propagation import crossing_s, estimate_from_lag, sp
 from testset.signals.arrays import Floats
 from testset.signals.channels import PHASE_CURRENTS, PHASE_VOLTAGES
 
-# The wavelet spreads one front over this many samples, and its top is no further than this from their first.
-_FRONT_SAMPLES = 4
-_TOP_WITHIN_SAMPLES = 3
+Timing = Callable[[Floats, int], int]
+"""Takes squared coefficients and the sample at which a wave passes its threshold. Gives the sample that times it."""
+
+# The wavelet spreads a step over three samples, and over one more if the step falls on a sample.
+_STEP_SAMPLES, _FRONT_SAMPLES = 3, 4
 # The single-ended paper's thresholds for the second wave (section 2.4), as shares of the greatest squared coefficient:
 # the aerial mode's, or in a fault to ground the ground mode's.
 _AERIAL_THRESHOLD, _GROUND_THRESHOLD = 0.1, 0.05
@@ -35,12 +39,24 @@ def _detected_s(detector: Detector, end: End) -> float:
     return detector(volts.samples, volts.samples_per_cycle) / volts.rate_hz
 
 
-def one_ended(case: Case) -> Estimate:
+def modulus_maximum(squares: Floats, start: int) -> int:
+    """The first local maximum from `start` on, which is how the single-ended paper times a wave (section 2.4).
+
+    It need not be the front's greatest. A filtered step has two lobes of opposite sign, and which of them is the
+    greater depends on where between two samples the step fell.
+    """
+    top = start
+    while top + 1 < len(squares) and squares[top + 1] > squares[top]:
+        top += 1
+    return top
+
+
+def one_ended(case: Case, timing: Timing = modulus_maximum) -> Estimate:
     """Locate from the first two wavefronts in the local currents (the single-ended paper, sections 2.3 to 2.5).
 
     1. Detect the fault with the wavelet detector.
-    2. Take the squared wavelet coefficients of the stronger aerial mode. Their first peak is the incident wave.
-    3. The second wave is the next peak that passes a fixed threshold.
+    2. Take the squared wavelet coefficients of the stronger aerial mode. Their first maximum is the incident wave.
+    3. The second wave is the next to pass a fixed threshold, once the first has died down.
     4. With the first one's polarity it came from the fault, and the distance is v (t2 - t1) / 2 (eq. 2).
     5. Otherwise, in a fault to ground, the ground mode's delay tells the half of the line. In the far half, the wave
        came from the remote end, and that distance counts from there (eq. 3).
@@ -61,32 +77,39 @@ def one_ended(case: Case) -> Estimate:
     else:
         grounded = bool(ground_squares.max() > _GROUNDED_SHARE * aerial_squares.max())
 
-    first = int(aerial_squares[:_FRONT_SAMPLES].argmax())
-    threshold = _GROUND_THRESHOLD * ground_squares.max() if grounded else _AERIAL_THRESHOLD * aerial_squares.max()
-    second = _next_peak(aerial_squares, first + _TOP_WITHIN_SAMPLES, threshold)
+    share = _GROUND_THRESHOLD if grounded else _AERIAL_THRESHOLD
+    first = timing(aerial_squares, _first_over(aerial_squares, 0, share * aerial_squares[:_FRONT_SAMPLES].max()))
+    threshold = share * (ground_squares if grounded else aerial_squares).max()
+    second = timing(aerial_squares, _first_over(aerial_squares, _end_of_tail(aerial_squares, first), threshold))
     distance_km = line.aerial_km_per_s * (second - first) / amps.rate_hz / 2
     polarities_differ = aerial[first] * aerial[second] < 0
-    if grounded and polarities_differ and _is_in_far_half(line, ground_squares, first, amps.rate_hz):
-        distance_km = line.length_km - distance_km
+    if grounded and polarities_differ:
+        ground = timing(ground_squares, _first_over(ground_squares, 0, threshold))
+        if _is_in_far_half(line, (ground - first) / amps.rate_hz):
+            distance_km = line.length_km - distance_km
     distance_km = min(max(distance_km, 0.0), line.length_km)
     uncertainty_km = line.aerial_km_per_s / amps.rate_hz / 2 + speed_uncertainty(line) * distance_km
     note = "the uncertainty holds only if the second wave was rightly identified"
     return Estimate(distance_km, uncertainty_km, (note,))
 
 
-def _is_in_far_half(line: LineConstants, ground_squares: Floats, aerial_peak: int, rate_hz: float) -> bool:
+def _is_in_far_half(line: LineConstants, ground_lag_s: float) -> bool:
     """The paper's pre-location: whether the ground mode lags the aerial one by more than it would from mid-line."""
     if line.ground_km_per_s is None:
         raise UnsupportedError("the pre-location needs the ground mode's speed. Give the line's c0_nf_per_km")
-    lag_from_midway_s = (line.length_km / line.ground_km_per_s - crossing_s(line)) / 2
-    ground_peak = _next_peak(ground_squares, 0, _GROUND_THRESHOLD * ground_squares.max())
-    return (ground_peak - aerial_peak) / rate_hz > lag_from_midway_s
+    return ground_lag_s > (line.length_km / line.ground_km_per_s - crossing_s(line)) / 2
 
 
-def _next_peak(squares: Floats, start: int, threshold: float) -> int:
-    """The top of the first front from `start` on that passes the threshold."""
+def _end_of_tail(squares: Floats, front: int) -> int:
+    """The first sample that may belong to a later wave. While the coefficients only fall, they are this front's."""
+    end = front + _STEP_SAMPLES
+    while end < len(squares) and squares[end] <= squares[end - 1]:
+        end += 1
+    return end
+
+
+def _first_over(squares: Floats, start: int, threshold: float) -> int:
     over = np.flatnonzero(squares[start:] > threshold)
     if over.size == 0:
         raise UnsupportedError("no reflection passes the fixed threshold")
-    first = start + int(over[0])
-    return first + int(squares[first : first + _TOP_WITHIN_SAMPLES].argmax())
+    return start + int(over[0])
