@@ -27,7 +27,6 @@ from testset.studies.matrix import load_matrix
 from validation import ngspice_grid as ngspice
 
 STUDY = "tw-230kv-200km"
-QUOTED_S = 0.2
 
 
 def sweep(study, folder):
@@ -88,14 +87,12 @@ def main():
         ours_s = min(report(*sweep(STUDY, folder)) for _ in range(runs))
         report(*sweep(variant(folder, at_km={"from": 11, "to": 189, "step": 2}), folder))
 
-    rivals = {"ngspice, as quoted": QUOTED_S}
-    if ngspice.INSTALLED:
-        rivals["ngspice here, after 0.1 s to settle"] = ngspice_s(0.1)
-        rivals["ngspice here, not charged for settling"] = ngspice_s(1e-4)
-    else:
+    if not ngspice.INSTALLED:
         print("ngspice is not measured, as it is not installed.")
-    for name, case_s in rivals.items():
-        print(f"{name}: {case_s:.3f} s a case, {case_s / ours_s:.0f} times ours")
+        return
+    for name, rise_s in (("after 0.1 s to settle", 0.1), ("not charged for settling", 1e-4)):
+        case_s = ngspice_s(rise_s)
+        print(f"ngspice, {name}: {case_s:.3f} s a case, {case_s / ours_s:.0f} times ours")
 
 
 if __name__ == "__main__":
