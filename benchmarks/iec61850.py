@@ -127,12 +127,13 @@ def lateness(folder, seconds, loaded, priority, is_live=False):
             watcher.join()
     sent = tally()
     own_ns = max((late - stood_still_ns(witnessed, due, left) for due, left, late in sent.stalls), default=0)
-    longest_ns = max((stall.woke_ns - stall.due_ns for stall in witnessed), default=0)
+    longest_ns, queued_ns = max(((each.woke_ns - each.due_ns, each.queued_ns) for each in witnessed), default=(0, 0))
     print(
         f"{'live' if is_live else 'shot'}, {'real-time' if has_priority else 'ordinary'}, "
         f"{'busy' if loaded else 'idle'}: {sent.lost} lost of {sum(sent.late_us.values()) + sent.lost}; "
         f"99 % within {percentile_99_s(sent) * 1e6:.0f} µs; the latest {worst_s(sent) * 1e3:.1f} ms; the computer's "
-        f"longest stall {longest_ns / 1e6:.1f} ms; the latest without its stalls {max(own_ns, 0) / 1e6:.1f} ms; "
+        f"longest stall {longest_ns / 1e6:.1f} ms ({queued_ns / 1e6:.1f} ms of it in the kernel's run queue); "
+        f"the latest without its stalls {max(own_ns, 0) / 1e6:.1f} ms; "
         f"{stolen_s() - stolen_before_s:.1f} s stolen by a hypervisor"
     )
     if len(memory) > 2:
