@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -30,6 +31,7 @@ from testset.files.toml import load
 from testset.playback.setpoints import Setpoints
 from testset.relay.profile import RelayProfile
 from testset.signals.channels import THREE_PHASE
+from testset.signals.resample import resample
 from testset.signals.states import State
 from validation.namespace import RELAY
 from validation.scripted_relay import scripted_relay
@@ -45,6 +47,7 @@ COUNTS_PER_A, COUNTS_PER_V = 600 * 1000, 4500 * 100
 @contextmanager
 def ahead_of_other_tests():
     """A real sender does not wait for a program that is starved."""
+    resample(np.zeros((1, 1)), 1, 2, 1)  # compiling it at that priority would starve the others
     with suppress(PermissionError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
     try:
@@ -225,6 +228,17 @@ def test_a_slower_stream_and_the_read_back_have_no_seam_between_blocks(tmp_path)
         read_back.append(sender.samples.as_sent(sender.ticks / sender.RATE_HZ - 0.05)[0])
     assert sender.volts("slow")[20:200] == pytest.approx(sine(50, np.arange(20, 200) / 1000), abs=0.005)
     assert np.concatenate(read_back)[400:4000] == pytest.approx(sine(50, np.arange(400, 4000) / 20e3), abs=0.005)
+
+
+def test_what_has_been_sent_is_let_go(tmp_path):
+    sender, sizes = Sender(tmp_path), []
+    for _ in range(2):
+        sender.feed(50)
+        sender.samples.as_sent(sender.ticks / sender.RATE_HZ)
+        sizes.append(
+            len(pickle.dumps((sender.samples._to_streams, sender.samples._read_back, sender.schedule._streams)))
+        )
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.05)
 
 
 def test_each_live_frame_is_accounted_for_once(tmp_path):

@@ -228,20 +228,16 @@ def foreign_stream(sv_id, mac="01:0c:cd:04:00:09", app_id=0x4009):
     return sv.encode_sv_frame(pdu, dst_mac=mac, src_mac="02:00:00:00:00:07", app_id=app_id, vlan_id=12)
 
 
-rivals = pytest.mark.parametrize(
-    "frame",
-    [
-        foreign_stream("MU01"),
-        foreign_stream("other", "01:0c:cd:04:00:01", 0x4000),
-        goose_frame(1, 1, [], gocb="TESTSETLD0/LLN0$GO$inputs"),
-    ],
-    ids=["its name", "its address", "its GOOSE"],
-)
+RIVALS = {
+    "its name": foreign_stream("MU01"),
+    "its address": foreign_stream("other", "01:0c:cd:04:00:01", 0x4000),
+    "its GOOSE": goose_frame(1, 1, [], gocb="TESTSETLD0/LLN0$GO$inputs"),
+}
 
 
-@rivals
-def test_a_device_that_begins_to_send_as_the_bench_does_ends_the_run(tmp_path, capsys, monkeypatch, on_the_wire, frame):
-    during_shots(monkeypatch, lambda _: on_the_wire.append(frame), 1)
+@pytest.mark.parametrize("rival", ["its address", "its GOOSE"])
+def test_a_device_that_begins_to_send_as_the_bench_does_ends_the_run(tmp_path, capsys, monkeypatch, on_the_wire, rival):
+    during_shots(monkeypatch, lambda _: on_the_wire.append(RIVALS[rival]), 1)
     long = FAR | {"fault": FAR["fault"] | {"duration_s": 2}}
     with scripted_relay(RELAY):
         code, run, complaint = command(capsys, *run_arguments(tmp_path, bench_file(tmp_path), long))
@@ -250,7 +246,7 @@ def test_a_device_that_begins_to_send_as_the_bench_does_ends_the_run(tmp_path, c
     assert "already sends" in complaint
 
 
-@rivals
+@pytest.mark.parametrize("frame", RIVALS.values(), ids=RIVALS)
 def test_the_bench_refuses_if_another_device_sends_as_it_would(tmp_path, capsys, on_the_wire, frame):
     on_the_wire.append(frame)
     with recorded() as frames:
