@@ -218,6 +218,15 @@ def test_nothing_is_judged_where_the_relay_may_not_have_reset(tmp_path):
             hand.result()
 
 
+def test_a_trip_that_the_read_back_does_not_cover_is_not_taken_for_no_trip(tmp_path):
+    with by_hand(tmp_path) as hand:
+        hand.test.change(hand.amps(6))
+        hand.wait(1)
+        hand.test.live.history._count = round(hand.test.trial.contact_s * 20_000)
+        with pytest.raises(InputError, match="before the contact's answer was on record"):
+            hand.result()
+
+
 def test_kept_results_are_a_run_whose_verdict_is_the_worst(tmp_path, capsys):
     with by_hand(tmp_path, {"dial": 0.09}) as hand:
         kept = KeptResults(tmp_path / "run", new_run_record(hand.job, hand.session, [], 0))

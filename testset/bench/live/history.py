@@ -38,6 +38,11 @@ class History:
     def measured_s(self) -> float:
         return self._count / MEASURED_RATE_HZ
 
+    @property
+    def whole_s(self) -> float:
+        """How far both are known. Read-back can lag, and a bench may have none."""
+        return min(self.known_s, self.measured_s) if self.measured_channels else self.known_s
+
     def add(self, progress: Progress) -> None:
         self._troubles += [(self.known_s, progress.known_s, trouble) for trouble in progress.troubles]
         del self._troubles[:-_MOST_TROUBLES]

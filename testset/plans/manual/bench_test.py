@@ -117,7 +117,7 @@ class BenchTest:
         trips = live.history.operations(TRIP)
         if not live.is_on:
             self.ended = live.ended
-        elif self.options.off_on_trip and trips and live.history.known_s >= trips[-1][0] + BREAKER_S:
+        elif self.options.off_on_trip and trips and self._is_on_record(live, trips[-1][0] + BREAKER_S):
             live.stop()
             self.ended = "The relay tripped."
         elif self._next and live.next_change_s >= self._next[0] and not live.history.is_closed(TRIP):
@@ -132,6 +132,11 @@ class BenchTest:
         watch, last = self._answered.watch, next(each for each in reversed(self._changes) if not each.returns)
         was_closed = any(on_s <= last.changed_s < off_s for on_s, off_s in self.live.history.operations(watch.contact))
         return was_closed == watch.opens or last.watch != watch
+
+    def _is_on_record(self, live: LiveOutput, time_s: float) -> bool:
+        """Read-back that lags is waited for, but no longer than the bench's lead."""
+        lead_s = self._session.files.config.value.live.lead_s
+        return live.history.whole_s >= time_s or live.history.known_s >= time_s + lead_s
 
     def _add(self, trial: Trial) -> None:
         self._changes = [*self._changes[-_RECENT_CHANGES:], trial]

@@ -50,8 +50,7 @@ class Result:
 def judge_trial(job: Job, live: LiveOutput, trial: Trial, name: str) -> Result:
     """Raises `InputError`, with the reason, where no verdict can be had."""
     criteria, history, programme = job.criteria, live.history, live.programme
-    known_s = min(history.known_s, history.measured_s) if history.measured_channels else history.known_s
-    end_s = known_s if trial.contact_s is None else min(trial.contact_s + BREAKER_S, known_s)
+    end_s = min(history.whole_s, math.inf if trial.contact_s is None else trial.contact_s + BREAKER_S)
     if trial.contact_s is None:
         # The hold at a ramp's end belongs to it, but no later change does.
         later_s = [each.start_s for each in programme.stretches if each.start_s > trial.changed_s + (trial.ramp_s or 0)]
@@ -59,6 +58,8 @@ def judge_trial(job: Job, live: LiveOutput, trial: Trial, name: str) -> Result:
     judged_s = end_s - FADE_S
     if judged_s < trial.changed_s + _SHORTEST_STATE_S or trial.changed_s < RAMP_S:
         raise InputError("there was no change to judge. Switch on a healthy state, and then go to the fault.")
+    if trial.contact_s is not None and trial.contact_s >= judged_s:
+        raise InputError("the outputs went off before the contact's answer was on record. Repeat it.")
     start_s, zero_s = _healthy_stretch(criteria, live, trial.changed_s)
     if start_s - RAMP_S < history.known_s - KEPT_S:
         raise InputError(f"it began over {KEPT_S:g} s before the outputs went off, and is no longer on record.")
