@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, Field, create_model, model_validator
@@ -49,6 +50,11 @@ def _key_for(kind: type[Element]) -> Any:
     return kind | None, None
 
 
+@cache
+def _kinds_of(base: type[Element]) -> list[type[Element]]:
+    return [kind for kind in ELEMENTS if base in kind.__mro__]
+
+
 if TYPE_CHECKING:
     _WithElements = _GeneralSettings
 else:
@@ -69,7 +75,12 @@ class Settings(_WithElements):
 
     def every(self, kind: type[E]) -> list[E]:
         """The elements of that class, such as all the zones."""
-        return [element for element in self.elements if isinstance(element, kind)]
+        return [
+            element
+            for each in _kinds_of(kind)
+            for element in self._tables(each)
+            if isinstance(element, kind) and element.in_use(self)
+        ]
 
     def one(self, kind: type[E]) -> E | None:
         """The element of that class, or None if the function is off."""

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from testset.signals.blocks import with_past
+from testset.signals.blocks import Rows, with_past
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -17,13 +17,13 @@ Bools = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def delayed(rows: Floats, count: int) -> Floats:
+def delayed(rows: Rows, count: int) -> Rows:
     """Each row that many samples later, with zeros before it."""
     joined, past = with_past(rows, max(count, 1))
     if past < count:
-        joined = np.concatenate([np.zeros((len(rows), count - past), rows.dtype), joined], axis=1)
+        joined = cast(Rows, np.concatenate([np.zeros((len(rows), count - past), rows.dtype), joined], axis=1))
     first = max(past - count, 0)
-    return joined[:, first : first + rows.shape[1]]
+    return cast(Rows, joined[:, first : first + rows.shape[1]])
 
 
 def compiled(function: F) -> F:

@@ -33,7 +33,7 @@ def full_cycle(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
 def half_cycle(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:
     """The DFT over half a cycle. It is twice as fast, and rejects only odd harmonics."""
     turned = rows * _rotation(rows, cycle).conj()
-    return np.asarray(math.sqrt(2) * (cycle_mean(turned.real, cycle / 2) + 1j * cycle_mean(turned.imag, cycle / 2)))
+    return np.asarray(math.sqrt(2) * cycle_mean(turned, cycle / 2))
 
 
 def cosine(rows: Floats, cycle: float, offset_cycles: float) -> Complexes:

@@ -70,12 +70,9 @@ def classify(changes: Complexes) -> Ints:
     grounded = np.abs(phases.sum(axis=0)) > _GROUND_ABOVE * most
     one_phase = grounded & (least < _ONE_PHASE_BELOW * most)
     three_phase = least > np.where(grounded, _THREE_PHASE_WITH_GROUND_ABOVE, _THREE_PHASE_ABOVE) * most
-    # The first condition that holds decides.
-    return np.select(
-        [one_phase, three_phase, grounded],
-        [_OTHER_PHASE_TO_GROUND[least_changed_pair], FAULT_TYPES.index("ABC"), _PAIR_TO_GROUND[most_changed_pair]],
-        default=_PAIR_ALONE[most_changed_pair],
-    )
+    pair = np.where(grounded, _PAIR_TO_GROUND[most_changed_pair], _PAIR_ALONE[most_changed_pair])
+    several_phases = np.where(three_phase, FAULT_TYPES.index("ABC"), pair)
+    return np.where(one_phase, _OTHER_PHASE_TO_GROUND[least_changed_pair], several_phases)
 
 
 def type_of_change(before: Complexes, during: Complexes) -> FaultType:

@@ -1,32 +1,46 @@
 """Sliding one-cycle measurements and symmetrical components."""
 
-import numpy as np
+import math
+from typing import Any, cast
 
-from testset.signals.arrays import Complexes, Floats
-from testset.signals.blocks import numbered, with_past
+import numpy as np
+from numpy.typing import NDArray
+
+from testset.signals.arrays import Complexes, Floats, compiled
+from testset.signals.blocks import Rows, numbered, with_past
 
 A = np.exp(2j * np.pi / 3)
 """The operator a, which turns a phasor forwards by 120°."""
 BALANCED = np.array([1, A**2, A])
 """A positive-sequence set with phase A at 1∠0."""
 _TO_SEQUENCES = np.array([np.ones(3), BALANCED.conj(), BALANCED])
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
-def cycle_mean(rows: Floats, samples_per_cycle: float) -> Floats:
+def cycle_mean(rows: Rows, samples_per_cycle: float) -> Rows:
     """The mean over the cycle that ends at each sample, with zeros taken before the first.
 
     Where a cycle is not a whole number of samples, the oldest one counts by its fraction.
     """
     whole, fraction = divmod(samples_per_cycle, 1.0)
-    count = rows.shape[-1]
     joined, past = with_past(rows, int(whole) + 1)
-    if past <= whole:
-        zeros = np.zeros_like(rows, shape=(*rows.shape[:-1], int(whole) + 1 - past))
-        joined = np.concatenate([zeros, joined], axis=-1)
-    running_sum = joined.cumsum(axis=-1)
-    sum_now = running_sum[..., int(whole) + 1 :]
-    sum_cycle_ago = (1 - fraction) * running_sum[..., 1 : count + 1] + fraction * running_sum[..., :count]
-    return np.asarray((sum_now - sum_cycle_ago) / samples_per_cycle)
+    flat = np.ascontiguousarray(joined, complex if rows.dtype.kind == "c" else float)
+    means = _means(flat.reshape(math.prod(rows.shape[:-1]), joined.shape[-1]), past, int(whole), float(fraction))
+    return cast(Rows, means.reshape(rows.shape))
+
+
+@compiled
+def _means(rows: NDArray[Any], past: int, whole: int, fraction: float) -> NDArray[Any]:
+    """Of all but the first `past` columns, by the differences of a running sum."""
+    means = np.empty((rows.shape[0], rows.shape[1] - past), rows.dtype)
+    sums = np.zeros(rows.shape[1] + whole + 1, rows.dtype)
+    for row in range(rows.shape[0]):
+        for k in range(rows.shape[1]):
+            sums[k + whole + 1] = sums[k + whole] + rows[row, k]
+        for k in range(past, rows.shape[1]):
+            cycle_ago = (1 - fraction) * sums[k + 1] + fraction * sums[k]
+            means[row, k - past] = (sums[k + whole + 1] - cycle_ago) / (whole + fraction)
+    return means
 
 
 def cycle_rms(rows: Floats, samples_per_cycle: float) -> Floats:
@@ -40,9 +54,7 @@ def full_cycle_dft(rows: Floats, samples_per_cycle: float) -> Complexes:
     The reference is a cosine that peaks at the first sample, so a steady signal has a constant phasor.
     """
     angle = 2 * np.pi * numbered(rows.shape[-1]) / samples_per_cycle
-    cosine_part = cycle_mean(rows * np.cos(angle), samples_per_cycle)
-    sine_part = cycle_mean(rows * np.sin(angle), samples_per_cycle)
-    return np.asarray(np.sqrt(2) * (cosine_part - 1j * sine_part), np.complex128)
+    return np.asarray(math.sqrt(2) * cycle_mean(rows * np.exp(-1j * angle), samples_per_cycle), np.complex128)
 
 
 def phasors_by_cycle(rows: Floats, samples_per_cycle: float) -> Complexes:
@@ -61,7 +73,17 @@ def instantaneous(phasors: Complexes, frequency_hz: float, times_s: Floats) -> F
 
 def phase_pairs(phases: Complexes) -> Complexes:
     """The differences AB, BC and CA, from rows for A, B and C."""
-    return phases - phases[[1, 2, 0]]
+    return phases - next_phases(phases)
+
+
+def next_phases(phases: Rows) -> Rows:
+    """The rows for B, C and A, from those for A, B and C."""
+    return cast(Rows, phases.take(_NEXT, axis=0))
+
+
+def previous_phases(phases: Rows) -> Rows:
+    """The rows for C, A and B, from those for A, B and C."""
+    return cast(Rows, phases.take(_PREVIOUS, axis=0))
 
 
 def sequences(phases: Complexes) -> Complexes:

@@ -38,13 +38,13 @@ def interpolate(rows: Floats, positions: Floats, stretch: float = 1.0) -> Floats
     frequency.
     """
     places = np.array(positions, np.float64)
-    results = []
+    results = np.empty((len(rows), len(places)))
     for first in range(0, len(rows), _GROUP):
         group = rows[first : first + _GROUP]
         columns = np.zeros((rows.shape[1], _GROUP))
         columns[:, : len(group)] = group.T
-        results.append(_convolve(columns, places, float(stretch), _KERNEL)[: len(group)])
-    return np.vstack(results)
+        results[first : first + _GROUP] = _convolve(columns, places, float(stretch), _KERNEL)[: len(group)]
+    return results
 
 
 def resample(rows: Floats, rate_hz: float, new_rate_hz: float, count: int, start_s: float = 0.0) -> Floats:

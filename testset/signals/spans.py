@@ -12,12 +12,18 @@ Spans = tuple[tuple[float, float], ...]
 
 def spans_of(mask: Bools, rate_hz: float, first: int = 0) -> Spans:
     """The spans of a sampled signal that begins at sample `first`. `union` joins those of successive blocks."""
-    edges = (first + np.flatnonzero(np.diff(mask, prepend=False, append=False))) / rate_hz
+    if not np.count_nonzero(mask):
+        return ()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (first + (padded[1:] != padded[:-1]).nonzero()[0]) / rate_hz
     return tuple((on, off) for on, off in edges.reshape(-1, 2).tolist())
 
 
 def mask_of(spans: Spans, times_s: Floats) -> Bools:
     """Whether the signal is on at each time."""
+    if not spans:
+        return np.zeros(np.shape(times_s), bool)
     # A nanosecond of slack keeps an edge that lies on a sample from slipping to the next by rounding.
     edges_passed = np.searchsorted(np.ravel(spans), times_s + 1e-9, side="right")
     return np.asarray(edges_passed % 2 == 1)

@@ -85,8 +85,7 @@ def _polarising(stage: Overcurrent, measured: Measurements) -> Complexes:
 
 def _confirmed(stage: Overcurrent, measured: Measurements, current: Complexes, above: Bools) -> Bools:
     # A ringing line leaks into the phasor too, but turns there, so a cycle's mean is free of it.
-    cycle = measured.cycles(1)
-    mean_a = np.array([np.hypot(cycle_mean(row.real, cycle), cycle_mean(row.imag, cycle)) for row in current])
+    mean_a = np.abs(cycle_mean(current, measured.cycles(1)))
     cycles = _CONFIRM_SECTOR_CYCLES if stage.has_sector else _CONFIRM_CYCLES[stage.quantity]
     return np.asarray(on_delay(above, measured.cycles(cycles)) & (mean_a > stage.pickup_a))
 

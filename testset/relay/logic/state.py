@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from testset.signals.blocks import carry
 
 if TYPE_CHECKING:
     from testset.relay.settings import Settings
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,13 @@ class RelayState:
     zone_blocks: list[ZoneBlock] = field(default_factory=list)
     zones: dict[str, ZonePickup] = field(default_factory=dict)
     timings: list[Timing] = field(default_factory=list)
+    _shared: dict[Callable[[RelayState], Any], Any] = field(default_factory=dict)
+
+    def shared(self, work: Callable[[RelayState], T]) -> T:
+        """What `work` makes of the relay. It is done once, for all the elements that ask."""
+        if work not in self._shared:
+            self._shared[work] = work(self)
+        return cast(T, self._shared[work])
 
     @property
     def never(self) -> Bools:

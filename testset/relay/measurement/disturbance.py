@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from testset.relay.logic.timers import off_delay
 from testset.signals.arrays import Bools, Floats, delayed
 from testset.signals.blocks import with_past
 from testset.signals.channels import AMPS, VOLTS
@@ -30,19 +31,25 @@ def disturbances(samples: Floats, cycle: float) -> Bools:
     Each channel is compared with itself a cycle before, and on its own, because a breaker's poles open in turn.
     """
     whole, fraction = divmod(cycle, 1.0)
-    cycle_ago = (1 - fraction) * delayed(samples, int(whole)) + fraction * delayed(samples, int(whole) + 1)
+    cycle_ago = delayed(samples, int(whole))
+    if fraction:
+        cycle_ago = (1 - fraction) * cycle_ago + fraction * delayed(cycle_ago, 1)
     change = np.abs(samples - cycle_ago)
     half_cycle = math.ceil(cycle / 2)
     threshold = _RISE * delayed(_recent_peak(change, half_cycle), math.ceil(cycle / 4))
     for rows, noise in ((VOLTS, _NOISE_V), (AMPS, _NOISE_A)):
         threshold[rows] += noise + _LEAST_SHARE * _recent_peak(np.abs(samples[rows]).max(axis=0), int(whole))
 
-    excess = change - threshold
-    was_disturbed = delayed(_recent_peak(excess, half_cycle), 1) > 0
-    return np.asarray(((excess > 0) & ~was_disturbed).any(axis=0))
+    disturbed = change > threshold
+    was_disturbed = delayed(off_delay(disturbed, half_cycle), 1)
+    return np.asarray((disturbed & ~was_disturbed).any(axis=0))
 
 
 def _recent_peak(rows: Floats, count: int) -> Floats:
     """The largest of each sample and the `count` before it."""
     joined, past = with_past(rows, count)
-    return np.asarray(maximum_filter1d(joined, count + 1, origin=count // 2, mode="nearest")[..., past:])
+    return np.asarray(
+        maximum_filter1d(joined, count + 1, output=np.empty(joined.shape), origin=count // 2, mode="nearest")[
+            ..., past:
+        ]
+    )

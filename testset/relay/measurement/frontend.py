@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -92,6 +92,8 @@ class Phasors:
         return np.asarray(self.values[self.channels.index(name)])
 
     def rows(self, names: Sequence[str]) -> Complexes:
+        if all(name in self.channels for name in names):
+            return self.values.take([self.channels.index(name) for name in names], axis=0)
         return np.array([self.row(name) for name in names])
 
     def current_rows(self, names: Sequence[str]) -> Floats:
@@ -194,10 +196,16 @@ def _offset_cycles(line: ProtectedLine | None) -> float:
     return reactance / max(line.z1_ohm.real, reactance / _MOST_X_OVER_R) / (2 * math.pi)
 
 
-def _quantised(samples: Floats, channels: Sequence[str], adc: Adc) -> Floats:
+def _quantised(samples: Floats, channels: tuple[str, ...], adc: Adc) -> Floats:
+    peaks, step = _adc_steps(channels, adc)
+    return np.asarray(np.rint(np.minimum(np.maximum(samples, -peaks), peaks) / step) * step)
+
+
+@lru_cache
+def _adc_steps(channels: tuple[str, ...], adc: Adc) -> tuple[Floats, Floats]:
+    """A column with each channel's range, and one with its step."""
     peaks = per_channel(channels, adc.peak_v, adc.peak_a)[:, None]
-    step = peaks / 2 ** (adc.bits - 1)
-    return np.asarray(np.round(np.clip(samples, -peaks, peaks) / step) * step)
+    return peaks, peaks / 2 ** (adc.bits - 1)
 
 
 def _tracking_clock(ticks: Floats, slip: Floats) -> tuple[Floats, Ints]:

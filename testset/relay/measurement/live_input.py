@@ -79,7 +79,7 @@ class LiveInputs:
         rows[:, :_FADE] *= _RISING
         rows[:, count - _FADE : count] *= _RISING[::-1]
         gains = (_few_gains if count < _SHORT else _gains)(self._anti_alias, stream.rate_hz, rows.shape[1])
-        return first, fft.irfft(fft.rfft(rows) * gains, rows.shape[1])
+        return first, np.fft.irfft(np.fft.rfft(rows) * gains, rows.shape[1])
 
 
 def _gains(anti_alias: AntiAlias, rate_hz: float, count: int) -> Complexes:

@@ -21,4 +21,4 @@ def loops_of(fault: FaultType) -> tuple[str, ...]:
 
 def for_loops(phases: Complexes) -> Complexes:
     """From three phase quantities: each of them for the ground loops, and their differences for the phase loops."""
-    return np.vstack([phases, phase_pairs(phases)])
+    return np.concatenate([phases, phase_pairs(phases)])

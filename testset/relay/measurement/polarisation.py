@@ -12,7 +12,7 @@ from testset.relay.measurement.loops import for_loops
 from testset.relay.profile import PolarisationName
 from testset.signals.arrays import Bools, Complexes, compiled
 from testset.signals.blocks import recursive, with_past
-from testset.signals.phasors import BALANCED, phase_pairs, sequences
+from testset.signals.phasors import BALANCED, next_phases, phase_pairs, previous_phases, sequences
 
 LEAST_POLARISING_V = 0.05
 """Below this, a remembered or borrowed voltage is noise, and has no angle."""
@@ -29,9 +29,9 @@ def self_polarised(volts: Complexes, memory: Complexes) -> Complexes:
 
 def cross_polarised(volts: Complexes, memory: Complexes) -> Complexes:
     """j·VBC for AG, and −j·VC for AB, scaled to the healthy loop's voltage."""
-    other_pair = np.roll(phase_pairs(volts), -1, axis=0)
-    other_phase = np.roll(volts, 1, axis=0)
-    return np.vstack([1j * other_pair / math.sqrt(3), -1j * math.sqrt(3) * other_phase])
+    other_pair = next_phases(phase_pairs(volts))
+    other_phase = previous_phases(volts)
+    return np.concatenate([1j * other_pair / math.sqrt(3), -1j * math.sqrt(3) * other_phase])
 
 
 def cross_memory_polarised(volts: Complexes, memory: Complexes) -> Complexes:
@@ -41,8 +41,7 @@ def cross_memory_polarised(volts: Complexes, memory: Complexes) -> Complexes:
 
 def positive_memory_polarised(volts: Complexes, memory: Complexes) -> Complexes:
     """Each loop's share of the remembered positive-sequence voltage."""
-    _, positive, _ = sequences(memory)
-    return for_loops(np.outer(BALANCED, positive))
+    return for_loops(BALANCED[:, None] * sequences(memory)[1])
 
 
 POLARISATIONS: dict[PolarisationName, Callable[[Complexes, Complexes], Complexes]] = {

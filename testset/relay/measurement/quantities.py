@@ -85,7 +85,7 @@ class Measurements:
     def loop_amps(self) -> Complexes:
         """On a faulted loop, `loop_volts` over this is the line's Z1 up to the fault (Pinheiro 2021, Table 2.2)."""
         compensated = self.phase_amps + self.line.k0 * self.phase_amps.sum(axis=0)
-        return np.vstack([compensated, phase_pairs(self.phase_amps)])
+        return np.concatenate([compensated, phase_pairs(self.phase_amps)])
 
     @cached_property
     def loop_ohms(self) -> Complexes:

@@ -46,8 +46,7 @@ def selected_loops(phasors: Phasors, line_ohm: float) -> Bools:
     # The memory lags a cycle behind, so that the first samples of a fault never enter it.
     now, cycle_ago = numbered(phasors.count), earlier(values, cycle)
     memory_pass = np.maximum(held(now, balanced_for_a_cycle) - cycle, 0)
-    memory = held(cycle_ago, balanced_for_a_cycle)
-    before_memory = held(earlier(cycle_ago, cycle), balanced_for_a_cycle)
+    memory, before_memory = held(np.array([cycle_ago, earlier(cycle_ago, cycle)]), balanced_for_a_cycle)
     # Off nominal frequency the phasors turn, and the memory must turn with them.
     turn_per_cycle = np.angle((memory[VOLTS] * before_memory[VOLTS].conj()).sum(axis=0))
     changes = values - memory * np.exp(1j * turn_per_cycle * (now - memory_pass) / cycle)
@@ -58,10 +57,12 @@ def selected_loops(phasors: Phasors, line_ohm: float) -> Bools:
     drift_v = line_ohm * np.abs(memory[AMPS] - before_memory[AMPS] * np.exp(1j * turn_per_cycle)).max(axis=0)
     highest_v = highest_so_far(np.abs(phase_pairs(values[VOLTS])).min(axis=0)) / math.sqrt(3)
     stale = ~balanced_for_a_cycle & ((drift_v > _DRIFT * memory_v) | (memory_v <= _HEALTHY * highest_v))
-    fault_types[stale] = _without_memory(values[:, stale])
+    if stale.any():
+        fault_types[stale] = _without_memory(values[:, stale])
 
     unloaded = _unloaded(values, changes)
-    fault_types[unloaded] = classify(values[:, unloaded])
+    if unloaded.any():
+        fault_types[unloaded] = classify(values[:, unloaded])
     fault_types[balanced_for_a_cycle] = FAULT_TYPES.index("ABC")
     return np.asarray(_LOOPS_OF_FAULT[:, fault_types])
 
@@ -99,5 +100,4 @@ def _without_memory(values: Complexes) -> Ints:
     pair_ohms = np.abs(phase_pairs(values[VOLTS])) / (np.abs(phase_pairs(values[AMPS])) + _NOISE_A)
     phase_fault = FAULT_TYPES.index("AB") + pair_ohms.argmin(axis=0)
     three_phase = np.maximum(np.abs(i0), np.abs(i2)) < _UNBALANCE * np.abs(i1)
-    # The first condition that holds decides.
-    return np.select([three_phase, to_ground.any(axis=0)], [FAULT_TYPES.index("ABC"), ground_fault], phase_fault)
+    return np.where(three_phase, FAULT_TYPES.index("ABC"), np.where(to_ground.any(axis=0), ground_fault, phase_fault))

@@ -43,12 +43,12 @@ class VoltageMeter:
         off = median_filter(joined, width, origin=width // 2, mode="nearest")[past:]
         off = np.clip(off, -_MOST_CORRECTED, _MOST_CORRECTED)
         gain = np.sinc(off) * np.sinc(off / 2)
-        return np.asarray(self.phasors.at_passes(_mean(self._fourier, self._cycle / 2)) / gain, np.complex128)
+        return np.asarray(self.phasors.at_passes(cycle_mean(self._fourier, self._cycle / 2)) / gain, np.complex128)
 
     @cached_property
     def off_nominal(self) -> Floats:
         """How far the frequency is above the nominal one, as a share of it. The larger voltages count the more."""
-        smooth, lag = _mean(self._fourier, self._cycle), round(self._cycle)
+        smooth, lag = cycle_mean(self._fourier, self._cycle), round(self._cycle)
         turns = np.angle(self.phasors.at_passes(smooth * earlier(smooth, lag).conj()).sum(axis=0)) / (2 * np.pi)
         return np.asarray(turns * self._cycle / lag)
 
@@ -67,7 +67,7 @@ class VoltageMeter:
         silent = np.zeros_like(next(iter(self.phasors.voltage_samples.values())))
         samples = np.array([self.phasors.voltage_samples.get(name, silent) for name in self.channels])
         turned = samples * np.exp(-2j * np.pi * numbered(samples.shape[1]) / self._cycle)
-        return np.asarray(np.sqrt(2) * _mean(turned, self._cycle))
+        return np.asarray(np.sqrt(2) * cycle_mean(turned, self._cycle))
 
     @property
     def _cycle(self) -> float:
@@ -76,7 +76,3 @@ class VoltageMeter:
     @property
     def _nominal_hz(self) -> float:
         return self.phasors.rate_hz / self.phasors.passes_per_cycle
-
-
-def _mean(rows: Complexes, samples: float) -> Complexes:
-    return np.asarray(cycle_mean(rows.real, samples) + 1j * cycle_mean(rows.imag, samples))

@@ -81,7 +81,7 @@ def _fourier(samples: Floats, order: int, relay: RelayState) -> Complexes:
     phasors = relay.measured.phasors
     cycle = phasors.passes_per_cycle * phasors.samples_per_pass
     turned = samples * np.exp(-2j * np.pi * order * numbered(samples.shape[1]) / cycle)
-    mean = cycle_mean(turned.real, cycle) + 1j * cycle_mean(turned.imag, cycle)
+    mean = cycle_mean(turned, cycle)
     gain = anti_alias_gain(relay.profile.anti_alias, np.array([order * relay.settings.frequency_hz]))
     return np.asarray(np.sqrt(2) * phasors.at_passes(mean) / gain)
 

@@ -85,7 +85,7 @@ def _mho(measured: Measurements, zone: Zone) -> Comparison:
     size_v = np.abs(polarising)
     operating_v = reach * measured.loop_amps - volts
     margin_v = np.real(operating_v * polarising.conj()) / (size_v + TINY)
-    return Comparison(margin_v, size_v > LEAST_POLARISING_V, np.broadcast_to(reach, margin_v.shape))
+    return Comparison(margin_v, size_v > LEAST_POLARISING_V, reach.repeat(margin_v.shape[1], axis=1))
 
 
 def _quadrilateral(measured: Measurements, zone: Zone) -> Comparison:

@@ -16,6 +16,7 @@ from testset.relay.measurement.loops import GROUND_ROWS, IS_GROUND, PHASE_ROWS
 from testset.relay.measurement.quantities import Measurements
 from testset.signals.arrays import Bools
 from testset.signals.blocks import is_whole
+from testset.signals.phasors import next_phases, previous_phases
 
 if TYPE_CHECKING:
     from testset.relay.elements.distance.zone import Zone
@@ -37,16 +38,18 @@ def zone_pickup(relay: RelayState, zone: Zone) -> ZonePickup:
     measured, profile = relay.measured, relay.profile
     comparison = compare(measured, zone)
     is_supervised = profile.directional_mho or zone.shape != "mho"
-    detected = _detected(relay)
+    detected = relay.shared(_detected)
     conditions = {
-        OUTSIDE: comparison.inside & _selected(relay),
+        OUTSIDE: comparison.inside & relay.shared(_selected),
         "it does not measure the faulted loop": np.where(
             IS_GROUND, zone.measures(ground=True), zone.measures(ground=False)
         ),
         "the current was below the fault detector": detected,
     }
     if is_supervised and zone.asks_directional(relay.settings):
-        conditions[f"the directional element did not say {zone.direction}"] = _towards(relay, zone.direction)
+        conditions[f"the directional element did not say {zone.direction}"] = relay.shared(
+            _forward if zone.direction == "forward" else _reverse
+        )
     released = detected
     for block in relay.zone_blocks:
         if block.zones is None or zone.name in block.zones:
@@ -64,11 +67,11 @@ def zone_pickup(relay: RelayState, zone: Zone) -> ZonePickup:
     # What follows only delays a pickup. A zone holds on its plain characteristic, so ripple cannot restart its timer.
     steady = loops
     if guard:
-        still = settled(measured, comparison, guard, underreaches)
+        still = settled(relay, comparison, guard, underreaches)
         conditions["the impedance was inside it only while still moving"] = still
         steady = loops & still
     if guard and underreaches:
-        clear = clear_of_coupling(measured, zone, loops, _one_pole_open(relay))
+        clear = clear_of_coupling(measured, zone, loops, relay.shared(_one_pole_open))
         conditions["the source was capacitive, which halves the ground reach"] = clear
         steady = steady & clear
     picks_up = on_delay(np.asarray(steady.any(axis=0)), measured.cycles(profile.pickup_cycles))
@@ -89,7 +92,7 @@ def _trusted(relay: RelayState, zone: Zone, comparison: Comparison, loops: Bools
     trusted = ~measured.phasors.straddling | on_delay(loops, measured.cycles(_LONGEST_WINDOW_CYCLES))
     has_memory = profile.polarisation in ("cross-memory", "positive-memory") and not zone.offset_ohm
     if profile.transient_guard and zone.shape == "mho" and has_memory:
-        return np.asarray(trusted | plainly_inside(measured, comparison))
+        return np.asarray(trusted | plainly_inside(relay, comparison))
     return np.asarray(trusted)
 
 
@@ -99,12 +102,20 @@ def _at_terminals(measured: Measurements, zone: Zone) -> Bools:
     return np.asarray(no_ohms & (np.abs(measured.polarising) < _FADED_V) & ~measured.phasors.straddling)
 
 
+def _forward(relay: RelayState) -> Bools:
+    return _towards(relay, "forward")
+
+
+def _reverse(relay: RelayState) -> Bools:
+    return _towards(relay, "reverse")
+
+
 def _towards(relay: RelayState, direction: str) -> Bools:
     """For each loop, whether its directional element says so."""
     by_32p = relay.directions["32P"]
     ground = relay.directions["32G"].otherwise(by_32p).towards(direction)
     # With a pole open, V2 and V0 are mostly that pole's.
-    ground = np.where(_one_pole_open(relay), by_32p.towards(direction), ground)
+    ground = np.where(relay.shared(_one_pole_open), by_32p.towards(direction), ground)
     unbalanced = relay.directions["32Q"].otherwise(by_32p).towards(direction)
     # What I2 there is in a three-phase fault is the line's ringing.
     three_phase = relay.measured.selected[PHASE_ROWS].all(axis=0)
@@ -114,32 +125,34 @@ def _towards(relay: RelayState, direction: str) -> Bools:
 
 def _selected(relay: RelayState) -> Bools:
     """With one pole open, a fault on another phase looks like one on both. Its ground loop measures it."""
-    selected, open_poles = relay.measured.selected, _open_poles(relay)
+    selected, open_poles = relay.measured.selected, relay.shared(_open_poles)
     one_pair = selected[PHASE_ROWS] & ~selected[PHASE_ROWS].all(axis=0)
     # Phase A leads the pair AB, whose other pole is B. It follows in the pair CA, whose other pole is C.
-    leads_beside_open_pole = one_pair & np.roll(open_poles, -1, axis=0)
-    follows_beside_open_pole = np.roll(one_pair & open_poles, 1, axis=0)
-    return np.vstack([selected[GROUND_ROWS] | leads_beside_open_pole | follows_beside_open_pole, selected[PHASE_ROWS]])
+    leads_beside_open_pole = one_pair & next_phases(open_poles)
+    follows_beside_open_pole = previous_phases(one_pair & open_poles)
+    return np.concatenate(
+        [selected[GROUND_ROWS] | leads_beside_open_pole | follows_beside_open_pole, selected[PHASE_ROWS]]
+    )
 
 
 def _detected(relay: RelayState) -> Bools:
     measured, settings = relay.measured, relay.settings
     detected = np.abs(measured.loop_amps) > settings.fault_detector_a
     residual_flows = 3 * np.abs(measured.amps.zero) >= (settings.ground_detector_a or 0)
-    closed = ~_open_poles(relay)
+    closed = ~relay.shared(_open_poles)
     detected[GROUND_ROWS] &= residual_flows & closed
-    detected[PHASE_ROWS] &= closed & np.roll(closed, -1, axis=0)
+    detected[PHASE_ROWS] &= closed & next_phases(closed)
     return np.asarray(detected)
 
 
 def _open_poles(relay: RelayState) -> Bools:
     amps = np.abs(relay.measured.phase_amps)
-    lesser_of_others = np.minimum(np.roll(amps, 1, axis=0), np.roll(amps, -1, axis=0))
-    return np.asarray(_no_current(relay) | (amps < _OPEN_FAR_POLE * lesser_of_others))
+    lesser_of_others = np.minimum(previous_phases(amps), next_phases(amps))
+    return np.asarray(relay.shared(_no_current) | (amps < _OPEN_FAR_POLE * lesser_of_others))
 
 
 def _one_pole_open(relay: RelayState) -> Bools:
-    return np.asarray(_no_current(relay).sum(axis=0) == 1)
+    return np.asarray(relay.shared(_no_current).sum(axis=0) == 1)
 
 
 def _no_current(relay: RelayState) -> Bools:

@@ -8,12 +8,13 @@ and one at the reach waits for the transient to die. In a steady state the bound
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from testset.relay.elements.distance.comparators import Comparison, as_measured, reaches_ohm
+from testset.relay.logic.state import RelayState
 from testset.relay.logic.timers import latch, on_delay
 from testset.relay.measurement.polarisation import remembered
 from testset.relay.measurement.quantities import Measurements
@@ -41,23 +42,26 @@ _HALF_FULL_CYCLES = 0.5
 _STEP_ERROR = 0.25
 
 
-def settled(measured: Measurements, comparison: Comparison, guard: TransientGuard, underreaches: bool) -> Bools:
+def settled(relay: RelayState, comparison: Comparison, guard: TransientGuard, underreaches: bool) -> Bools:
     """For each loop, whether the fault is further inside the zone than a transient could have put it.
 
     A zone that `underreaches` must also outlast a CCVT's ringing and a series capacitor's spiral.
     """
+    measured = relay.measured
     cycle, volts, amps = measured.cycles(1), measured.loop_volts, measured.loop_amps
     margin_v, quick_passes = comparison.margin_v, measured.cycles(_QUICK_CYCLES)
     ringing_v = _ringing(volts, guard, cycle) if underreaches else 0.0
 
     # A relay whose passes are further apart than the quick test's time sees more movement between them.
-    moved_v = _movement(volts, amps, comparison.edge_ohms, quick_passes) * min(quick_passes, 1)
+    present, means = relay.shared(_paths)
+    edge_ohms = np.array(comparison.edge_ohms, complex, order="C")
+    moved_v = _furthest(*present, edge_ohms) * min(quick_passes, 1)
     quick = margin_v > guard.factor * moved_v + ringing_v
     if underreaches:
         # The line must have been quiet before, or a lull between two beats could pass.
         width = _QUIET_CYCLES * round(cycle) + 1
         joined, past = with_past(moved_v, width)
-        most_moved_v = maximum_filter1d(joined, width, origin=width // 2)[:, past:]
+        most_moved_v = maximum_filter1d(joined, width, output=np.empty(joined.shape), origin=width // 2)[:, past:]
         moved_before_v = measured.phasors.earlier(most_moved_v, _QUIET_CYCLES)
         quick &= margin_v > guard.factor * _QUIET_WEIGHT * moved_before_v + ringing_v
         # A series capacitor takes time to charge, so a fault beyond it starts outside the zone and spirals in, too
@@ -69,23 +73,29 @@ def settled(measured: Measurements, comparison: Comparison, guard: TransientGuar
         quick |= margin_v > _MOST_OFFSET_ERROR * np.abs(comparison.edge_ohms * amps)
 
     # The slow test averages a further cycle, which a lasting oscillation cannot pass.
-    mean_moved_v = _movement(_mean(volts, cycle), _mean(amps, cycle), comparison.edge_ohms, cycle)
+    mean_moved_v = _furthest(*means, edge_ohms)
     slow = cycle_mean(margin_v, cycle) > guard.factor * mean_moved_v + ringing_v
     return np.asarray(quick | slow)
 
 
-def plainly_inside(measured: Measurements, comparison: Comparison) -> Bools:
+def plainly_inside(relay: RelayState, comparison: Comparison) -> Bools:
     """For each loop, whether a new fault is so far inside a memory-polarised mho that its window need not be full.
 
     As such a fault enters the window, Zr·I − V moves from its healthy value towards its final one, and strays from that
     path by a known share of the step at most. This is not so as a fault is cleared or its current reverses.
     """
+    step_v, step_a, is_new = relay.shared(_new_fault)
+    return np.asarray(is_new & (comparison.margin_v > _STEP_ERROR * np.abs(comparison.edge_ohms * step_a - step_v)))
+
+
+def _new_fault(relay: RelayState) -> tuple[Complexes, Complexes, Bools]:
+    """Each loop's step in voltage and in current, and whether it is of a new fault that fills half of the window."""
+    measured = relay.measured
     volts, amps, earlier = measured.loop_volts, measured.loop_amps, measured.phasors.earlier
     volts_before, amps_before = earlier(volts, _BEFORE_CYCLES), earlier(amps, _BEFORE_CYCLES)
-    step_v = np.abs(comparison.edge_ohms * (amps - amps_before) - (volts - volts_before))
     is_new = np.abs(amps) > _CURRENT_RISE * np.abs(amps_before)
     half_full = on_delay(measured.phasors.straddling, measured.cycles(_HALF_FULL_CYCLES))
-    return np.asarray(is_new & half_full & (comparison.margin_v > _STEP_ERROR * step_v))
+    return volts - volts_before, amps - amps_before, is_new & half_full
 
 
 def short_of_reach(measured: Measurements, zone: Zone, guard: TransientGuard) -> Bools:
@@ -106,22 +116,30 @@ def _ringing(volts: Complexes, guard: TransientGuard, cycle: float) -> Floats:
     return np.where(still_rings, guard.ccvt_pct / 100 * step_v, 0.0)
 
 
-def _mean(phasors: Complexes, passes: float) -> Complexes:
-    return np.asarray(cycle_mean(phasors.real, passes) + 1j * cycle_mean(phasors.imag, passes))
+class _Path(NamedTuple):
+    """The loops' voltages and currents, from as far before the present passes as the longest of `lags` reaches."""
+
+    phasors: Complexes
+    lags: Ints
 
 
-def _movement(volts: Complexes, amps: Complexes, ohms: Complexes, passes: float) -> Floats:
-    """The furthest that ohms·I − V is from where it was at four instants within that time."""
-    (volts, past), (amps, _) = with_past(volts, math.ceil(passes)), with_past(amps, math.ceil(passes))
-    lags = np.array(sorted({math.ceil(passes * quarter / 4) for quarter in (1, 2, 3, 4)}))
-    return _furthest(
-        np.ascontiguousarray(volts), np.ascontiguousarray(amps), np.array(ohms, complex, order="C"), lags, past
-    )
+def _paths(relay: RelayState) -> tuple[_Path, _Path]:
+    """Of the phasors, for the quick test, and of their means over a cycle, for the slow one."""
+    measured = relay.measured
+    cycle, both = measured.cycles(1), np.array([measured.loop_volts, measured.loop_amps])
+    return _path(both, measured.cycles(_QUICK_CYCLES)), _path(cycle_mean(both, cycle), cycle)
+
+
+def _path(phasors: Complexes, passes: float) -> _Path:
+    """It is looked at at four instants within that time."""
+    lags = sorted({math.ceil(passes * quarter / 4) for quarter in (1, 2, 3, 4)})
+    return _Path(np.ascontiguousarray(with_past(phasors, lags[-1])[0]), np.array(lags))
 
 
 @compiled
-def _furthest(volts: Complexes, amps: Complexes, ohms: Complexes, lags: Ints, past: int) -> Floats:
-    """`volts` and `amps` begin `past` columns before `ohms`."""
+def _furthest(phasors: Complexes, lags: Ints, ohms: Complexes) -> Floats:
+    """The furthest that ohms·I − V is from where it was, each of `lags` before."""
+    volts, amps, past = phasors[0], phasors[1], phasors.shape[2] - ohms.shape[1]
     moved = np.zeros(ohms.shape)
     for row in range(ohms.shape[0]):
         for k in range(past, volts.shape[1]):
