@@ -130,11 +130,6 @@ class Settings(_WithElements):
         """Everything that can trip, by name, with its set delay. That is None where it has no timer."""
         return {name: delay_s for element in self.elements for name, delay_s in element.delays_s.items()}
 
-    @property
-    def memory_s(self) -> float:
-        """How far back the relay's state can depend on its inputs."""
-        return max((element.memory_s for element in self.elements), default=0.0)
-
     def at_limit(self, limit: ToleranceLimit) -> Self:
         """The settings of a relay that is out by the whole of its tolerance."""
         changes: dict[str, object] = {"fault_detector_a": limit.pickup(self.fault_detector_a)}

@@ -124,7 +124,7 @@ class Heard:
 class SimulatedIed:
     """Each run of the relay takes `run_s` on the simulated clock, during which the frames go on coming."""
 
-    def __init__(self, settings, config=None, profile=MODERN, run_s=0.004):
+    def __init__(self, settings, config=None, profile=MODERN, run_s=0.002):
         self.config, self.settings, self.run_s = config or bench(), settings, run_s
         inputs = subscribed_inputs(self.config, settings)
         blocks = published_blocks(self.config, output_names(settings, profile))
@@ -134,7 +134,7 @@ class SimulatedIed:
         self.terminal = Terminal(
             self.setup, self.exchange, MAC, lambda sent: self.heard.add(self.now_s, sent), EPOCH_NS
         )
-        self.decider = Decider(self.exchange.samples, settings, profile, lambda: self.now_s)
+        self.decider = Decider(self.exchange.samples, settings, profile)
         self._logic, self._free_s, self._coming = [Change(-math.inf, UNHEARD)], 0.0, None
 
     def frames(self, waveform, start_s=0.0, **how):

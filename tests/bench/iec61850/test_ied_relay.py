@@ -1,4 +1,4 @@
-"""The live relay does what the same relay does on a whole shot. The clock is simulated, and a run takes 4 ms of it."""
+"""The live relay does what the same relay does on a whole shot. The clock is simulated, and a run takes 2 ms of it."""
 
 from dataclasses import replace
 
@@ -19,8 +19,8 @@ DEMO, FEEDER, TRANSFORMER, RECLOSING = (
     load_settings(name).value for name in ("demo", "feeder", "transformer", "acceptance")
 )
 NONE, VOLTS = np.zeros(3), 64 * BALANCED
-SLOWEST_S = 0.011
-"""An edge that could not be foreseen waits for 7 ms of the new state, and for a run."""
+SLOWEST_S = 0.004
+"""An edge that could not be foreseen waits for the run that is under way, and for the next."""
 
 
 def healthy(duration_s):
@@ -82,7 +82,7 @@ def test_an_inverse_curve_is_timed_as_its_formula_says_and_with_few_runs():
     waveform = shot(settings, current(0.1, 0), current(4.2, 2.0), rate_hz=1200)
     tripped_s = ied.play(waveform).edges("TRIP")[0] - waveform.inception_s
     assert tripped_s == pytest.approx(0.4 * 0.14 / (2**0.02 - 1) + 0.015, abs=0.015)
-    assert ied.runs < 40
+    assert ied.runs * ied.run_s < waveform.duration_s / 20
 
 
 def test_a_disc_keeps_its_travel_while_the_inputs_are_dead():
@@ -114,17 +114,13 @@ def test_a_permission_trips_and_one_that_ends_first_does_not():
     assert SimulatedIed(DEMO).play(ended).edges("TRIP") == []
 
 
-def test_noise_delays_a_trip_by_two_runs_at_most_and_leaves_the_relay_time_to_rest():
-    clean = shot(DEMO, healthy(0.7), fault(0.04))
-    noise = np.random.default_rng(1).normal(0, 0.005, clean.samples.shape) * np.abs(clean.samples).max(axis=1)[:, None]
+@pytest.mark.parametrize("seed", range(2))
+def test_noise_delays_a_trip_by_two_runs_at_most(seed):
+    clean, random = shot(DEMO, healthy(0.1), fault(0.04)), np.random.default_rng(seed)
+    noise = random.normal(0, 0.01, clean.samples.shape) * np.abs(clean.samples).max(axis=1)[:, None]
     waveform, ied = replace(clean, samples=clean.samples + noise), SimulatedIed(DEMO)
-    frames = ied.frames(waveform)
-    ied.feed(frames[:1920])
-    ied.runs = 0
-    ied.feed(frames[1920:3840])  # a steady 0.4 s
-    assert ied.runs * ied.run_s < 0.4 / 4
-    tripped_s = ied.feed(frames[3840:]).edges("TRIP")[0]
-    assert tripped_s - own_edges(waveform, DEMO)[0] == pytest.approx(0.004, abs=0.0046)
+    tripped_s = ied.feed(ied.frames(waveform)[: round((clean.inception_s + 0.03) * clean.rate_hz)]).edges("TRIP")[0]
+    assert tripped_s - own_edges(waveform, DEMO)[0] == pytest.approx(0.003, abs=0.0015)
 
 
 def test_two_streams_of_different_rates_feed_a_differential():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
@@ -100,6 +99,9 @@ class Element(Table):
     The relay first calls `supervise` on every element, and then `operate`. Both work on a whole shot at once, in arrays
     that have a column for each of the relay's passes: the instants at which it computes its elements.
 
+    A running relay calls them on one block of passes after another. So look back only through `logic.timers`,
+    `signals.blocks`, `Phasors.earlier` and `cycle_mean`, and call those whatever the signals hold.
+
     Every shot rises from zero and fades to zero, and a channel that it does not feed reads zero. So an element that
     operates on a low value needs a block for a dead input, as a real one has. One that trips must give `delays_s` and
     `at_limit`. For a pickup contact, give `pickup_contact` and set `relay.contacts` under that name.
@@ -176,11 +178,6 @@ class Element(Table):
     def delays_s(self) -> dict[str, float | None]:
         """The name under which it trips, if it does, with its set delay. That is None if it has no timer."""
         return {}
-
-    @property
-    def memory_s(self) -> float:
-        """How far back its state can depend on the inputs. A simulated relay keeps that much of a long shot."""
-        return math.inf
 
     def rows(self) -> list[SettingRow]:
         """The settings that the report lists. A key's ending gives its unit."""

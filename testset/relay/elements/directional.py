@@ -75,10 +75,6 @@ class Directional(Element):
     def needs_line(self) -> str:
         return "the table directional"
 
-    @property
-    def memory_s(self) -> float:
-        return 0.0
-
     def in_use(self, settings: Settings) -> bool:
         """A relay with no line has no direction, unless its settings ask for one."""
         return settings.line is not None or self != Directional()

@@ -58,10 +58,6 @@ class LoadEncroachment(Element):
     def needs_line(self) -> str:
         return "load encroachment"
 
-    @property
-    def memory_s(self) -> float:
-        return 0.0
-
     def supervise(self, relay: RelayState) -> None:
         ohms = relay.measured.positive_ohms
         near_r_axis = np.abs(ohms.imag) < np.abs(ohms) * math.sin(math.radians(self.angle_deg))

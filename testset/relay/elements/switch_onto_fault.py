@@ -48,10 +48,6 @@ class SwitchOntoFault(Element):
     def delays_s(self) -> dict[str, float | None]:
         return {SOTF: None}
 
-    @property
-    def memory_s(self) -> float:
-        return self.dead_s + self.window_s
-
     def check(self, settings: Settings) -> None:
         if self.zone:
             named_zone(settings, "switch_onto_fault.zone", self.zone)

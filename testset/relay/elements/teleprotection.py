@@ -47,11 +47,6 @@ class Scheme(Element):
     def delays_s(self) -> dict[str, float | None]:
         return {self.trip_name: None}
 
-    @property
-    def memory_s(self) -> float:
-        """The zones' own memory covers a guard time."""
-        return 0.0
-
     def check(self, settings: Settings) -> None:
         if len(settings.every(Scheme)) > 1:
             raise ValueError("the channel carries one scheme. Keep one of pott, putt and blocking")

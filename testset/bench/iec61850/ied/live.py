@@ -14,8 +14,6 @@ from testset.bench.iec61850.ied.blocks import published_blocks
 from testset.bench.iec61850.ied.decider import Decider, output_names, warm_up
 from testset.bench.iec61850.ied.inputs import needed_channels, subscribed_inputs
 from testset.bench.iec61850.ied.logic_in import UNHEARD
-from testset.bench.iec61850.ied.memory import LONGEST_S
-from testset.bench.iec61850.ied.precedence import Precedence
 from testset.bench.iec61850.ied.schedule import Change
 from testset.bench.iec61850.ied.terminal import Event, Exchange, Setup
 from testset.bench.iec61850.ied.wire import Listening, serve
@@ -58,9 +56,6 @@ class LiveRelay:
         for name in self._config.contacts:
             if name not in self.outputs:
                 warnings.append(f"the relay has no output {name}, so that contact stays open.")
-        for name, delay_s in self.settings.delays_s.items():
-            if (delay_s or 0.0) > LONGEST_S:
-                warnings.append(f"{name} will never time out, since the live relay times {LONGEST_S} s at most.")
         return warnings
 
     def __enter__(self) -> Self:
@@ -81,22 +76,19 @@ class LiveRelay:
             self._stop()
             raise
         self.has_priority = listening.has_priority
-        self._precedence = Precedence(self._wants_priority)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._precedence.give_up()
         self._stop()
 
     def events(self, duration_s: float = math.inf) -> Iterator[Event]:
         """Be the relay for that long, and give what happens."""
         exchange = self._exchange
-        decider = Decider(exchange.samples, self.settings, self._profile, time.perf_counter)
+        decider = Decider(exchange.samples, self.settings, self._profile)
         logic, serial = [Change(-math.inf, UNHEARD)], 0
         gc.freeze()  # a full collection would take tens of milliseconds
         began_at = checked_at = time.monotonic()
         while (now := time.monotonic()) < began_at + duration_s:
-            self._precedence.review()
             logic = exchange.logic.take() or logic
             if schedule := decider.step(logic):
                 exchange.schedules.put(schedule)

@@ -51,10 +51,10 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The relay's outputs by one run: on real samples from `since_s` to `known_s`, and then on `forecasts`.
+    """The relay's outputs by one run: on real samples from `since_s` to `known_s`, and then on any `forecasts`.
 
-    `logic_s` is the time of the last change of the logic inputs that the run knew of. The first of `changes` is only
-    the state in which the last run left off.
+    `logic_s` is the time of the last change of the logic inputs that the run knew of. Each of `changes` is published
+    `delay_s` after its time, as a contact would close. The first is only the state in which earlier runs left off.
     """
 
     since_s: float
@@ -63,9 +63,12 @@ class Schedule:
     logic_s: float
     forecasts: tuple[Forecast, ...]
     changes: tuple[Change, ...]
+    delay_s: float
 
     def error(self, samples: Samples, from_s: float, to_s: float) -> float:
         """The worst error of the forecasts between these times, in tolerances."""
+        if not self.forecasts:
+            return math.inf
         errors = []
         for stream, (forecast, shape) in enumerate(zip(self.forecasts, samples.shapes, strict=True)):
             first, last = (math.floor((time_s + SLACK_S) * shape.rate_hz) for time_s in (from_s, to_s))
@@ -100,11 +103,10 @@ class Follower:
         if not self._waiting:
             return []
         due, now_s = [], self._samples.now_s
-        if now_s < self._waiting[0].time_s - SLACK_S < now_s + _EARLY_S and not self._is_borne_out(
-            schedule, now_s, logic
-        ):
+        is_near = now_s < self._waiting[0].time_s - SLACK_S < now_s + _EARLY_S
+        if is_near and not self._is_borne_out(schedule, now_s, logic):
             self._waiting = []
-        while self._waiting and self._waiting[0].time_s <= now_s + SLACK_S:
+        while self._waiting and self._waiting[0].time_s + schedule.delay_s <= now_s + SLACK_S:
             if self._is_borne_out(schedule, self._waiting[0].time_s, logic):
                 due.append(self._waiting.pop(0))
             else:
@@ -119,7 +121,7 @@ class Follower:
     def _is_borne_out(self, schedule: Schedule, time_s: float, logic: Sequence[Change]) -> bool:
         if any(schedule.logic_s < change.time_s <= time_s for change in logic):
             return False
-        if time_s <= self._checked_s:
+        if time_s <= self._checked_s + SLACK_S:
             return True
         from_s, self._checked_s = self._checked_s, time_s
         return schedule.error(self._samples, from_s, time_s) <= 1

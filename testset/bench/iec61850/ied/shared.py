@@ -18,7 +18,7 @@ from testset.signals.arrays import Floats
 
 T = TypeVar("T")
 
-KEPT_S = 128
+KEPT_S = 16
 """How far back the samples go."""
 _HEADER = struct.Struct("=II")
 

@@ -30,7 +30,7 @@ _OWN_MESSAGES = 1024
 # The same problem is told again after this long.
 _REPEAT_NS = 10 * SECOND_NS
 _SMALL_MAILBOX_BYTES = 2**18
-_FORECAST_BYTES_PER_HZ = 10  # of each channel: over two seconds of four-byte samples
+_FORECAST_BYTES_PER_HZ = 4  # of each channel: a second of four-byte samples
 
 
 class Event(NamedTuple):

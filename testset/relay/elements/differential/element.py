@@ -181,10 +181,6 @@ class Differential(Element):
     def delays_s(self) -> dict[str, float | None]:
         return dict.fromkeys(self.fixed_names if self.unrestrained_pu else [RESTRAINED], 0.0)
 
-    @property
-    def memory_s(self) -> float:
-        return logic.MEMORY_S
-
     def at_limit(self, limit: ToleranceLimit) -> Self:
         lower = ("pickup_pu", "slope1_pct", "slope2_pct", "unrestrained_pu")
         higher = ["second_harmonic_pct", "fifth_harmonic_pct"] + ["breakpoint_pu"] * (self.slope2_from == "origin")

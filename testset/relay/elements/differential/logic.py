@@ -22,9 +22,6 @@ from testset.signals.relay_inputs import SECOND_CURRENTS
 if TYPE_CHECKING:
     from testset.relay.elements.differential.element import Differential
 
-MEMORY_S = 0.2
-"""The filter and the wait for it together, at the lowest nominal frequency."""
-
 # While a filter fills, its harmonics mean nothing. So a trip waits this long from the first sign of a differential
 # current, which is this share of the pickup.
 _FILLING_CYCLES = 1.25

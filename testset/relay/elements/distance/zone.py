@@ -34,8 +34,6 @@ if TYPE_CHECKING:
     from testset.relay.settings import Settings
 
 _OHMIC_KEYS = [key for key in ANY_SHAPE_KEYS if key.endswith("_ohm")]
-# Ample for the filters and the polarising memory to settle.
-_SETTLING_S = 1.0
 
 
 class Zone(ZoneKeys):
@@ -86,10 +84,6 @@ class Zone(ZoneKeys):
     @property
     def delays_s(self) -> dict[str, float | None]:
         return {self.name: self.delay_s} if self.trips else {}
-
-    @property
-    def memory_s(self) -> float:
-        return self.delay_s + _SETTLING_S
 
     def at_limit(self, limit: ToleranceLimit) -> Self:
         factor = limit.reach(1.0)
