@@ -36,7 +36,7 @@ class StreamView:
         """The times of the first and the last sample between these that are not dead, if there are any."""
         first = max(self.number(from_s), self._first)
         rows = self._samples.read(self._index, first, self.number(to_s) + 1)
-        live = (np.abs(rows) > self._dead).any(axis=0).nonzero()[0]
+        live = np.flatnonzero((np.abs(rows) > self._dead).any(axis=0))
         return ((first + int(live[0])) / self.rate_hz, (first + int(live[-1])) / self.rate_hz) if len(live) else None
 
     def read(self, first: int, end: int) -> Floats:
