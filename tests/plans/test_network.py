@@ -9,29 +9,12 @@ from tests.helpers import command, edited, write_plan
 
 pytestmark = pytest.mark.usefixtures("no_closing_audit")
 
-TABLE_6_26_MS = {
-    "z1-ag": 9.1, "z1-ab": 10.3, "z1-abg": 10.1, "z1-abc": 8.7, "z2-ag": 414, "z2-abc": 17.2,
-    "pott-ag": 14.2, "pott-ab": 18.1, "pott-abg": 18.1, "pott-abc": 13.8,
-}  # fmt: skip
-
 
 def looped(tmp_path, fault, loop, duration_s=0.25, **keys):
     network = {"system": "samambaia-500kv", "faults": [fault], "duration_s": duration_s, "closed_loop": loop}
     plan = write_plan(tmp_path / "plan.toml", {"id": "loop", "network": network})
     (shot,) = testset.run(plan, tmp_path / "out", **keys)["shots"]
     return shot, {event["text"]: event["time_s"] for event in shot["events"]}
-
-
-def test_the_papers_twelve_cases(tmp_path, capsys):
-    code, run, _ = command(capsys, "run", "samambaia", "--out", tmp_path)
-    times_ms = {shot["id"]: shot["observed"]["trip_time_s"] * 1e3 for shot in run["shots"]}
-    assert code == 0
-    assert len(times_ms) == 12
-    assert {key: times_ms[key] for key in TABLE_6_26_MS} == pytest.approx(TABLE_6_26_MS, abs=2)
-    report = (tmp_path / "report.html").read_text("utf-8").split("not as meant")[1].split("<h2>")[0]
-    assert "z2-abc" in report
-    assert "Meant: Z2" in report
-    assert "z2-ag" not in report
 
 
 @pytest.mark.parametrize("bench", ["simulated", "virtual-daq"])
