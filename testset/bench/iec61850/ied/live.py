@@ -14,6 +14,7 @@ from testset.bench.iec61850.ied.blocks import published_blocks
 from testset.bench.iec61850.ied.decider import Decider, output_names, warm_up
 from testset.bench.iec61850.ied.inputs import needed_channels, subscribed_inputs
 from testset.bench.iec61850.ied.logic_in import UNHEARD
+from testset.bench.iec61850.ied.precedence import Precedence
 from testset.bench.iec61850.ied.schedule import Change
 from testset.bench.iec61850.ied.terminal import Event, Exchange, Setup
 from testset.bench.iec61850.ied.wire import Listening, serve
@@ -76,9 +77,11 @@ class LiveRelay:
             self._stop()
             raise
         self.has_priority = listening.has_priority
+        self._precedence = Precedence(self.has_priority)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._precedence.give_up()
         self._stop()
 
     def events(self, duration_s: float = math.inf) -> Iterator[Event]:
@@ -89,6 +92,7 @@ class LiveRelay:
         gc.freeze()  # a full collection would take tens of milliseconds
         began_at = checked_at = time.monotonic()
         while (now := time.monotonic()) < began_at + duration_s:
+            self._precedence.review()
             logic = exchange.logic.take() or logic
             if schedule := decider.step(logic):
                 exchange.schedules.put(schedule)

@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from testset.bench.iec61850.ied.blocks import HEARTBEAT_MS
+from testset.bench.iec61850.ied.precedence import leave_a_core
 from testset.bench.iec61850.ied.terminal import Exchange, Setup, Terminal
 from testset.bench.iec61850.link import GOOSE, SAMPLED_VALUES, SECOND_NS, Listener, Transmitter, this_system
 from testset.bench.iec61850.priority import raise_priority
@@ -80,7 +81,9 @@ def _serve(port: _Port, setup: Setup, exchange: Exchange, parent: Connection, wa
         terminal = Terminal(setup, exchange, port.transmitter.mac, port.send, now_ns())
         _listen_first(port, terminal)
         gc.freeze()  # a full collection would take tens of milliseconds
-        parent.send(Listening(wants_priority and raise_priority()))
+        if has_priority := wants_priority and raise_priority():
+            leave_a_core()
+        parent.send(Listening(has_priority))
         looked_ns = now_ns()
         while not terminal.rival:
             _turn(port, terminal)
