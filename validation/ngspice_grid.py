@@ -21,21 +21,97 @@ _TO_PHASES = np.array([[1, 1, 1], [1, -2, 1], [1, 1, -2]], float)
 _TO_MODES = np.linalg.inv(_TO_PHASES)
 _MODES = range(3)
 _ZERO_MODE = 0
-# With its usual tolerances, ngspice shortens the step at each wavefront until it stalls.
-_OPTIONS = ".options abstol=1 vntol=10 chgtol=1 trtol=1e6 minbreak=1e-6"
+# Few, so that ngspice is at its quickest where it is timed.
+_SEGMENTS = 3
 
 
-class Deck:
-    """The ngspice circuit of a system and a scenario.
+class Netlist:
+    """The cards of a deck. It starts from rest: the sources rise smoothly over `rise_s`, before the scenario."""
 
-    It starts from rest. The sources rise smoothly over `rise_s`, and the scenario begins after that.
-    """
+    # With its usual tolerances, ngspice shortens the step at each wavefront until it stalls.
+    options = ".options abstol=1 vntol=10 chgtol=1 trtol=1e6 minbreak=1e-6"
 
-    def __init__(self, system, scenario, step_s, rise_s=0.1):
+    def __init__(self, system, scenario, step_s, rise_s):
         self._system, self._scenario, self._step_s, self._rise_s = system, scenario, step_s, rise_s
         self._omega, self._inception_s = 2 * np.pi * system.frequency_hz, rise_s + scenario.prefault_s
         self._cards, self._numbers, self._saved = [], itertools.count(1), []
         self.end_s = self._inception_s + scenario.duration_s
+
+    def solve(self):
+        """Run ngspice. Returns its own time points, and a row for each saved vector."""
+        step_s = self._step_s
+        tail = [self.options, ".save " + " ".join(self._saved), f".tran {step_s} {self.end_s} 0 {step_s} uic", ".end\n"]
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "grid.cir").write_text("\n".join(["grid", *self._cards, *tail]))
+            command = ["ngspice", "-b", "-r", "grid.raw", "grid.cir"]
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+            if done.returncode:
+                raise RuntimeError(f"ngspice failed:\n{done.stdout}\n{done.stderr}")
+            header, body = Path(folder, "grid.raw").read_bytes().split(b"Binary:\n", 1)
+        names = [row.split()[1] for row in header.decode().split("Variables:\n")[-1].splitlines()]
+        rows = np.frombuffer(body).reshape(-1, len(names)).T
+        if rows[0, -1] < self.end_s - step_s:
+            raise RuntimeError(f"ngspice stopped at {rows[0, -1]} s:\n{done.stderr}")
+        return rows[0], rows[[names.index(name) for name in self._saved]]
+
+    def sampled(self, step_s):
+        """Run ngspice. Returns VA to IC of each terminal at this step, from the start of the scenario's pre-fault."""
+        solved_s, rows = self.solve()
+        times_s = self._rise_s + np.arange(round((self.end_s - self._rise_s) / step_s) + 1) * step_s
+        return np.array([np.interp(times_s, solved_s, row) for row in rows])
+
+    def _node(self):
+        return f"n{next(self._numbers)}"
+
+    def _add(self, letter, *fields):
+        """Add an element of the kind that SPICE knows by `letter`, and return its name."""
+        name = f"{letter}{next(self._numbers)}"
+        self._cards.append(" ".join(map(str, (name, *fields))))
+        return name
+
+    def _switch(self, a, b, control, on_v, off_v, ohms):
+        """Add a switch that closes when the voltage across `control` passes `on_v`, and opens below `off_v`."""
+        model = f"m{next(self._numbers)}"
+        self._cards.append(f".model {model} sw(vt={(on_v + off_v) / 2} vh={(on_v - off_v) / 2} ron={ohms} roff=1e9)")
+        self._add("s", a, b, *control, model, "off")
+
+    def _impedance(self, a, b, ohms):
+        if not ohms.imag:
+            self._add("r", a, b, ohms.real)
+            return
+        middle = self._node() if ohms.real else a
+        if ohms.real:
+            self._add("r", a, middle, ohms.real)
+        self._add("l", middle, b, ohms.imag / self._omega)
+
+    def _rising_emf(self, node, peak_v, inception_rad):
+        # The integral of a raised cosine, which leaves next to nothing in the network's slow modes.
+        x = f"min(time/{self._rise_s},1)"
+        rise = f"({x}-sin({2 * np.pi}*{x})/{2 * np.pi})"
+        angle = inception_rad - self._omega * self._inception_s
+        self._add("b", node, 0, f"v={peak_v}*{rise}*sin({self._omega}*time+({angle}))")
+
+    def _close_at(self, after_s, a, b, ohms):
+        clock, at_s = self._node(), self._inception_s + after_s
+        self._add("v", clock, 0, f"pwl(0 0 {at_s} 0 {at_s + self._step_s} 1000)")
+        self._switch(a, b, (clock, 0), 1, 0.5, ohms)
+
+    def _close_fault(self, fault, nodes):
+        phases = dict(zip("ABC", nodes, strict=True))
+        if fault.type in ("AB", "BC", "CA"):
+            pairs = [(phases[fault.type[0]], phases[fault.type[1]])]
+        else:
+            star = self._node() if fault.type == "ABC" else 0
+            pairs = [(phases[name], star) for name in fault.type if name != "G"]
+        for a, b in pairs:
+            self._close_at(fault.after_s, a, b, max(fault.rf_ohm, 1e-4))
+
+
+class Deck(Netlist):
+    """The circuit in modes. A line that states no `segments` has `_SEGMENTS`."""
+
+    def __init__(self, system, scenario, step_s, rise_s=0.1):
+        super().__init__(system, scenario, step_s, rise_s)
         self._buses = {bus: self._modal() for bus in system.buses}
         self._ends = {(terminal.towards, terminal.bus): self._modal() for terminal in system.terminals}
         for terminal in system.terminals:
@@ -60,32 +136,9 @@ class Deck:
             if fault.bus:
                 self._fault(fault, self._buses[fault.bus])
 
-    def solve(self):
-        """Run ngspice. Returns its own time points, and a row for each saved vector."""
-        step_s = self._step_s
-        tail = [_OPTIONS, ".save " + " ".join(self._saved), f".tran {step_s} {self.end_s} 0 {step_s} uic", ".end\n"]
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "grid.cir").write_text("\n".join(["grid", *self._cards, *tail]))
-            command = ["ngspice", "-b", "-r", "grid.raw", "grid.cir"]
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
-            if done.returncode:
-                raise RuntimeError(f"ngspice failed:\n{done.stdout}\n{done.stderr}")
-            header, body = Path(folder, "grid.raw").read_bytes().split(b"Binary:\n", 1)
-        names = [row.split()[1] for row in header.decode().split("Variables:\n")[-1].splitlines()]
-        rows = np.frombuffer(body).reshape(-1, len(names)).T
-        if rows[0, -1] < self.end_s - step_s:
-            raise RuntimeError(f"ngspice stopped at {rows[0, -1]} s:\n{done.stderr}")
-        return rows[0], rows[[names.index(name) for name in self._saved]]
-
     def sampled(self, step_s):
-        """Run ngspice. Returns VA to IC of each terminal at this step, from the start of the scenario's pre-fault."""
-        solved_s, rows = self.solve()
-        times_s = self._rise_s + np.arange(round((self.end_s - self._rise_s) / step_s) + 1) * step_s
-        modal = np.array([np.interp(times_s, solved_s, row) for row in rows])
-        return (_TO_PHASES @ modal.reshape(-1, 3, len(times_s))).reshape(len(rows), -1)
-
-    def _node(self):
-        return f"n{next(self._numbers)}"
+        modal = super().sampled(step_s)
+        return (_TO_PHASES @ modal.reshape(-1, 3, modal.shape[1])).reshape(modal.shape)
 
     def _modal(self):
         return [self._node() for _ in _MODES]
@@ -93,36 +146,15 @@ class Deck:
     def _end(self, part, bus):
         return self._ends.get((part, bus), self._buses[bus])
 
-    def _add(self, letter, *fields):
-        """Add an element of the kind that SPICE knows by `letter`, and return its name."""
-        name = f"{letter}{next(self._numbers)}"
-        self._cards.append(" ".join(map(str, (name, *fields))))
-        return name
-
-    def _switch(self, a, b, control, on_v, off_v, ohms):
-        """Add a switch that closes when the voltage across `control` passes `on_v`, and opens below `off_v`."""
-        model = f"m{next(self._numbers)}"
-        self._cards.append(f".model {model} sw(vt={(on_v + off_v) / 2} vh={(on_v - off_v) / 2} ron={ohms} roff=1e9)")
-        self._add("s", a, b, *control, model, "off")
-
-    def _impedance(self, a, b, ohms):
-        middle = self._node() if ohms.real else a
-        if ohms.real:
-            self._add("r", a, middle, ohms.real)
-        self._add("l", middle, b, ohms.imag / self._omega)
-
     def _source(self, source):
         z1, z0 = source.impedances
         lead_deg = self._scenario.angle_deg + source.angle_deg - self._system.sources[0].angle_deg
         emfs = _TO_MODES @ np.exp(1j * np.radians(lead_deg - 120 * np.arange(3))) * source.kv * 1e3 * np.sqrt(2 / 3)
-        # The integral of a raised cosine, which leaves next to nothing in the network's slow modes.
-        x = f"min(time/{self._rise_s},1)"
-        rise = f"({x}-sin({2 * np.pi}*{x})/{2 * np.pi})"
         bus = self._buses[source.bus]
         self._impedance(0, bus[0], z0)
         for emf, node in zip(emfs[1:], bus[1:], strict=True):
-            inner, angle = self._node(), np.angle(emf) - self._omega * self._inception_s
-            self._add("b", inner, 0, f"v={abs(emf)}*{rise}*sin({self._omega}*time+({angle}))")
+            inner = self._node()
+            self._rising_emf(inner, abs(emf), np.angle(emf))
             self._impedance(inner, node, z1)
 
     def _line(self, line):
@@ -136,7 +168,7 @@ class Deck:
                     ohms, nf = line.z0_ohm_per_km, line.c0_nf_per_km
                 else:
                     ohms, nf = line.z1_ohm_per_km, line.c1_nf_per_km
-                self._stretch(start[m], end[m], ohms, nf * 1e-9, end_km - start_km, line.segments)
+                self._stretch(start[m], end[m], ohms, nf * 1e-9, end_km - start_km, line.segments or _SEGMENTS)
         for fault in faults:
             self._fault(fault, points[fault.at_km])
 
@@ -166,16 +198,7 @@ class Deck:
         return nodes
 
     def _fault(self, fault, modal):
-        phases = dict(zip("ABC", self._in_phases(modal, [0, 0, 0]), strict=True))
-        if fault.type in ("AB", "BC", "CA"):
-            pairs = [(phases[fault.type[0]], phases[fault.type[1]])]
-        else:
-            star = self._node() if fault.type == "ABC" else 0
-            pairs = [(phases[name], star) for name in fault.type if name != "G"]
-        clock, at_s = self._node(), self._inception_s + fault.after_s
-        self._add("v", clock, 0, f"pwl(0 0 {at_s} 0 {at_s + self._step_s} 1000)")
-        for a, b in pairs:
-            self._switch(a, b, (clock, 0), 1, 0.5, max(fault.rf_ohm, 1e-4))
+        self._close_fault(fault, self._in_phases(modal, [0, 0, 0]))
 
     def _bank(self, bank, node):
         """One phase, with the current protection and the gap. The bypass only closes across a gap that has fired."""

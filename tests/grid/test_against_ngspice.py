@@ -18,6 +18,8 @@ from validation.grid_cases import (
 )
 
 needs_ngspice = pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")
+# On both sides, which keeps ngspice quick. `test_segments` checks the default.
+COARSE = {"segments": 3}
 
 
 def worst_pct(network, *faults, rise_s=0.04, **keys):
@@ -30,7 +32,7 @@ def worst_pct(network, *faults, rise_s=0.04, **keys):
 @pytest.mark.parametrize(("k", "kind"), list(enumerate(FAULT_TYPES)))
 def test_every_fault_type(k, kind):
     fault = {"type": kind, "at_km": 15 + 17 * k, "rf_ohm": (1, 10, 50)[k % 3]}
-    assert worst_pct(system("line-230kv-200km"), fault, angle_deg=90 + 35 * k) < 1
+    assert worst_pct(system("line-230kv-200km", every_line=COARSE), fault, angle_deg=90 + 35 * k) < 1
 
 
 @needs_ngspice
@@ -45,7 +47,7 @@ def test_every_fault_type(k, kind):
     ids=["three terminals", "reverse", "evolving", "bus"],
 )
 def test_other_places(name, faults):
-    assert worst_pct(system(name), *faults) < 1
+    assert worst_pct(system(name, every_line=COARSE), *faults) < 1
 
 
 @needs_ngspice

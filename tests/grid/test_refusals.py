@@ -22,7 +22,7 @@ PLAIN, COMPENSATED, MESHED = "line-525kv-400km", "samambaia-500kv", "meshed-132k
         (PLAIN, {"lines.0.z1_ohm_per_km": "-0.02+0.3j"}, "negative resistance"),
         (PLAIN, {"lines.0.z0_ohm_per_km": "0.3-1.4j"}, "positive reactance"),
         (PLAIN, {"lines.0.z1_ohm_per_km": "10+130j"}, "Check the unit"),
-        (PLAIN, {"lines.0.z1_ohm_per_km": "20+0.3j"}, "too much resistance"),
+        (PLAIN, {"lines.0.z1_ohm_per_km": "20+0.3j", "lines.0.segments": 3}, "too much resistance"),
         (PLAIN, {"lines.0.c1_nf_per_km": 5}, "speed of light"),
         (PLAIN, {"lines.0.c1_nf_per_km": 13_500}, "Check the unit"),
         (PLAIN, {"step_s": 1e-4}, "too long"),

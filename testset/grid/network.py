@@ -8,9 +8,11 @@ import numpy as np
 
 from testset.errors import InputError
 from testset.grid.capacitor import CapacitorBank
-from testset.grid.emt.circuit import GROUND, Circuit
+from testset.grid.coupled import add_coupled_section, add_lumped_coupled_section, coupled_modes
+from testset.grid.emt.circuit import GROUND, Circuit, Linear
+from testset.grid.lines.mode import Mode
 from testset.grid.scenario import Fault, Scenario
-from testset.grid.sections import Phases, add_lumped_section, add_section
+from testset.grid.sections import Phases, add_lumped_section, add_section, default_segments
 from testset.grid.switching import Contact
 from testset.grid.system import Branch, Line, Load, Reactor, SeriesCapacitor, Source, System, Terminal
 from testset.grid.transformers.data import Transformer
@@ -44,11 +46,13 @@ class Network:
         self._line_points: dict[tuple[str, float], Phases] = {}
 
         # Lines come first, because they refuse a step that is too long.
-        for line in system.lines:
+        for corridor in system.corridors:
             try:
-                self._add_line(line)
+                self._add_corridor(corridor)
             except InputError as error:
-                raise InputError(f"line {line.name!r}: {error}") from None
+                raise InputError(f"line {' with '.join(repr(line.name) for line in corridor)}: {error}") from None
+        if step_s > _LONGEST_STEP_S:
+            raise InputError(f"a step of {step_s:g} s is too long. Set step_s to {_LONGEST_STEP_S:g} or less.")
         # Terminals come before any other part that adds a probe.
         self.breakers = {terminal.name: self._add_terminal(terminal) for terminal in system.terminals}
         for source in system.sources:
@@ -76,29 +80,59 @@ class Network:
             return self._breaker_line_sides[part, bus]
         return self._buses[bus]
 
-    def _add_line(self, line: Line) -> None:
-        """Add a line as sections, which meet at the places of its faults."""
-        step_s = self.circuit.step_s
+    def _add_corridor(self, lines: Sequence[Line]) -> None:
+        """Add one line, or several that are coupled, as sections that meet at the places of their faults."""
+        if len(lines) == 1 and lines[0].transposed:
+            self._add_transposed_line(lines[0])
+        else:
+            self._add_coupled_lines(lines)
+
+    def _add_transposed_line(self, line: Line) -> None:
         modes = line.modes(self._system.frequency_hz)
+        lumped_up_to_km = self._lumped_up_to_km(line, modes)
+        for start, end, length_km in self._sections([line]):
+            if length_km > lumped_up_to_km:
+                add_section(self.circuit, start, end, line, modes, length_km)
+            else:
+                add_lumped_section(self.circuit, start, end, modes, length_km)
+
+    def _add_coupled_lines(self, lines: Sequence[Line]) -> None:
+        names = [line.name for line in lines]
+        couplings = [coupling for coupling in self._system.couplings if coupling.lines[0] in names]
+        coupled = coupled_modes(lines, couplings, self._system.frequency_hz)
+        lumped_up_to_km = self._lumped_up_to_km(lines[0], coupled.modes)
+        for start, end, length_km in self._sections(lines):
+            if length_km > lumped_up_to_km:
+                by_default = max(default_segments(mode, length_km) for mode in coupled.modes)
+                segments = max(line.segments or by_default for line in lines)
+                add_coupled_section(self.circuit, start, end, coupled, length_km, segments)
+            else:
+                add_lumped_coupled_section(self.circuit, start, end, coupled, length_km)
+
+    def _lumped_up_to_km(self, line: Line, modes: Sequence[Mode]) -> float:
+        """The longest section that is too short for a wave. Refuses a step that is too long for the whole line."""
+        step_s = self.circuit.step_s
         fastest_km_per_s = max(mode.speed_km_per_s for mode in modes)
         longest_step_s = min(line.length_km / fastest_km_per_s / _LEAST_LINE_STEPS, _LONGEST_STEP_S)
         if step_s > longest_step_s:
             advised_s = _ADVISED_SHARE_OF_LIMIT * longest_step_s
             raise InputError(f"a step of {step_s:g} s is too long for it. Set step_s to {advised_s:.2g} or less.")
+        return fastest_km_per_s * step_s * _LUMPED_UP_TO_STEPS
 
-        first, last = (self._connection(line.name, bus) for bus in line.buses)
-        points = {0.0: first, line.length_km: last}
+    def _sections(self, lines: Sequence[Line]) -> list[tuple[Phases, Phases, float]]:
+        """Divide lines of one length at every fault on any of them. Gives each section's two ends, and its length."""
+        places_km = {0.0, lines[0].length_km}
         for fault in self._scenario.faults:
-            if fault.at_km is not None and faulted_line(self._system, fault) is line and fault.at_km not in points:
-                points[fault.at_km] = self._new_phases()
-        for start_km, end_km in pairwise(sorted(points)):
-            start, end, length_km = points[start_km], points[end_km], end_km - start_km
-            if length_km > fastest_km_per_s * step_s * _LUMPED_UP_TO_STEPS:
-                add_section(self.circuit, start, end, line, modes, length_km)
-            else:
-                add_lumped_section(self.circuit, start, end, modes, length_km)
-        for at_km, nodes in points.items():
-            self._line_points[line.name, at_km] = nodes
+            if fault.at_km is not None and any(faulted_line(self._system, fault) is line for line in lines):
+                places_km.add(fault.at_km)
+        conductors: dict[float, list[Linear]] = {at_km: [] for at_km in sorted(places_km)}
+        for line in lines:
+            ends = dict(zip((0.0, line.length_km), line.buses, strict=True))
+            for at_km, nodes in conductors.items():
+                phases = self._connection(line.name, ends[at_km]) if at_km in ends else self._new_phases()
+                self._line_points[line.name, at_km] = phases
+                nodes += phases
+        return [(conductors[near], conductors[far], far - near) for near, far in pairwise(conductors)]
 
     def _add_terminal(self, terminal: Terminal) -> dict[str, Contact]:
         """Add a breaker, with probes of the terminal's three voltages and then of its three currents."""
@@ -175,6 +209,8 @@ class Network:
 
 def faulted_line(system: System, fault: Fault) -> Line:
     """The line that the fault names, or else the system's first. `check_scenario` makes sure that there is one."""
+    if not system.lines:
+        raise InputError("the system has no line. Place the fault at a bus.")
     if fault.line is None:
         return system.lines[0]
     return next(line for line in system.lines if line.name == fault.line)

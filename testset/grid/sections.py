@@ -15,11 +15,19 @@ from testset.grid.emt.circuit import GROUND, Circuit, Linear, Wave, weighted_sum
 from testset.grid.lines.fit import fit_mode
 from testset.grid.lines.mode import Mode, Modes
 from testset.grid.lines.pole_filter import PoleFilter
-from testset.grid.system import Line
+from testset.grid.system import MOST_SEGMENTS, Line
 from testset.signals.phasors import phase_matrix
 
 # Clarke's transform, made orthonormal so that it serves voltages and currents alike. The rows are zero, α and β.
 _CLARKE = (np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [2]])).tolist()
+
+# Lumped resistances damp a line's ringing rightly until they stand half a wavelength apart. This puts that at 3.3 kHz,
+# beyond the band of a phasor relay's input.
+_LONGEST_SEGMENT_S = 150e-6
+# With fewer, even the lowest harmonics of a short section's ringing are damped wrongly.
+_FEWEST_SEGMENTS = 3
+# A lump reflects half this share of a wave.
+_MOST_RESISTANCE_TO_SURGE = 0.05
 
 Phases = Sequence[Linear]
 """The nodes of phases A, B and C at one place."""
@@ -40,9 +48,10 @@ def add_section(circuit: Circuit, start: Phases, end: Phases, line: Line, modes:
         if line.model == "frequency-dependent":
             start_a, end_a = _marti(circuit, start_v, end_v, mode, length_km)
         else:
-            start_a, end_a = _bergeron(circuit, start_v, end_v, mode, length_km, line.segments)
-        _draw_modal_current(circuit, start, weights, start_a)
-        _draw_modal_current(circuit, end, weights, end_a)
+            segments = line.segments or default_segments(mode, length_km)
+            start_a, end_a = _bergeron(circuit, start_v, end_v, mode, length_km, segments)
+        draw_modal_current(circuit, start, weights, start_a)
+        draw_modal_current(circuit, end, weights, end_a)
 
 
 def add_lumped_section(circuit: Circuit, start: Phases, end: Phases, modes: Modes, length_km: float) -> None:
@@ -55,14 +64,41 @@ def add_lumped_section(circuit: Circuit, start: Phases, end: Phases, modes: Mode
     zero_ohm, aerial_ohm = (length_km * complex(mode.r_ohm_per_km, omega * mode.l_h_per_km) for mode in modes)
     circuit.impedance(start, end, phase_matrix(aerial_ohm, zero_ohm))
     for weights, mode in _decoupled(modes):
-        farads = mode.c_f_per_km * length_km
-        # The second term keeps the time constant from falling below one step.
-        siemens = min(math.sqrt(mode.c_f_per_km / mode.l_h_per_km), farads / circuit.step_s)
-        capacitor = circuit.node()
-        circuit.capacitor(capacitor, GROUND, farads)
-        charging = siemens * (weighted_sum(weights, start) - capacitor)
-        circuit.flow(GROUND, capacitor, charging)
-        _draw_modal_current(circuit, start, weights, charging)
+        charge_lumped(circuit, start, weights, mode, length_km)
+
+
+def charge_lumped(circuit: Circuit, nodes: Phases, weights: Sequence[float], mode: Mode, length_km: float) -> None:
+    """Add one mode's capacitance in a lumped section."""
+    farads = mode.c_f_per_km * length_km
+    # The second term keeps the time constant from falling below one step.
+    siemens = min(1 / mode.surge_ohm, farads / circuit.step_s)
+    capacitor = circuit.node()
+    circuit.capacitor(capacitor, GROUND, farads)
+    charging = siemens * (weighted_sum(weights, nodes) - capacitor)
+    circuit.flow(GROUND, capacitor, charging)
+    draw_modal_current(circuit, nodes, weights, charging)
+
+
+def default_segments(mode: Mode, length_km: float) -> int:
+    """How many segments make one mode of a section act as if its resistance were spread evenly."""
+    for_ringing = length_km / mode.speed_km_per_s / _LONGEST_SEGMENT_S
+    for_resistance = mode.r_ohm_per_km * length_km / mode.surge_ohm / _MOST_RESISTANCE_TO_SURGE
+    return min(math.ceil(max(_FEWEST_SEGMENTS, for_ringing, for_resistance)), MOST_SEGMENTS)
+
+
+def segment_delays(travel_steps: float, count: int) -> list[float]:
+    """Each segment's steps. All but the last are whole, so that a front is interpolated only once."""
+    joints = [int(travel_steps * joint / count) for joint in range(count)]
+    return [float(later - earlier) for earlier, later in pairwise([*joints, travel_steps])]
+
+
+def check_lumped_resistance(end_ohm: float, surge_ohm: float) -> None:
+    """Refuse a segment whose resistance, which is `end_ohm` at each end, exceeds its surge impedance."""
+    if end_ohm > surge_ohm / 2:
+        raise InputError(
+            f"{2 * end_ohm:.3g} Ω is too much resistance to lump in a segment whose surge impedance is "
+            f"{surge_ohm:.3g} Ω. Check the line's values, or raise segments."
+        )
 
 
 def _decoupled(modes: Modes) -> list[tuple[list[float], Mode]]:
@@ -70,7 +106,7 @@ def _decoupled(modes: Modes) -> list[tuple[list[float], Mode]]:
     return list(zip(_CLARKE, (modes.zero, modes.aerial, modes.aerial), strict=True))
 
 
-def _draw_modal_current(circuit: Circuit, nodes: Phases, weights: Sequence[float], current: Linear) -> None:
+def draw_modal_current(circuit: Circuit, nodes: Phases, weights: Sequence[float], current: Linear) -> None:
     """Make one mode's current leave these nodes, each by its weight in that mode."""
     for weight, node in zip(weights, nodes, strict=True):
         circuit.flow(node, GROUND, weight * current)
@@ -83,21 +119,12 @@ def _bergeron(
 
     It is a chain of lossless segments, each with half its resistance at either end (Bergeron's method).
     """
-    surge_ohm = math.sqrt(mode.l_h_per_km / mode.c_f_per_km)
-    travel_steps = length_km * math.sqrt(mode.l_h_per_km * mode.c_f_per_km) / circuit.step_s
-    count = min(segments, int(travel_steps))
-    # All segments but the last are whole steps long, so that a front is interpolated only once.
-    delays = [float(int(travel_steps / count))] * (count - 1)
-    delays.append(travel_steps - sum(delays))
-
+    surge_ohm = mode.surge_ohm
+    travel_steps = length_km / mode.speed_km_per_s / circuit.step_s
     parts = []
-    for delay_steps in delays:
+    for delay_steps in segment_delays(travel_steps, min(segments, int(travel_steps))):
         end_ohm = mode.r_ohm_per_km * length_km * delay_steps / travel_steps / 2
-        if end_ohm > surge_ohm / 2:
-            raise InputError(
-                f"{2 * end_ohm:.3g} Ω is too much resistance to lump in a segment whose surge impedance is "
-                f"{surge_ohm:.3g} Ω. Check the line's values, or raise segments."
-            )
+        check_lumped_resistance(end_ohm, surge_ohm)
         parts.append(_Segment(circuit.wave(delay_steps), circuit.wave(delay_steps), surge_ohm + end_ohm))
 
     # Two segments meet with nothing else, so their current follows from the two waves, and the joint needs no node.

@@ -14,6 +14,8 @@ from testset.grid.transformers.data import Transformer
 LOCAL = "local"
 """The name of the terminal at which the relay under test stands, unless a plan names another."""
 
+MOST_SEGMENTS = 32
+MOST_COUPLED_LINES = 6
 MOST_PARTS = 500
 """The most entries in each of a system's tables."""
 
@@ -81,10 +83,18 @@ class Line(Series, LineData):
     """A line between two buses.
 
     With constant parameters, its resistance is lumped at the ends of `segments` parts on each side of a fault.
+    Without `segments`, their number follows from the line.
     """
 
     length_km: Annotated[float, Field(ge=0.1, le=5000)]
-    segments: Annotated[int, Field(ge=1, le=32)] = 3
+    segments: Annotated[int, Field(ge=1, le=MOST_SEGMENTS)] | None = None
+    transposed: bool = True
+
+    @model_validator(mode="after")
+    def _can_be_untransposed(self) -> Self:
+        if not self.transposed and (self.tower is None or self.model != "constant"):
+            raise ValueError('an untransposed line needs a tower, and model = "constant"')
+        return self
 
     @model_validator(mode="after")
     def _is_a_power_line(self) -> Self:
@@ -96,6 +106,17 @@ class Line(Series, LineData):
             if nanofarads is not None and not 0.1 <= nanofarads <= 2000:
                 raise ValueError(f"{key}: no line has under 0.1 or over 2,000 nF/km. Check the unit")
         return self
+
+
+class Coupling(Table):
+    """The zero-sequence coupling of two lines that run side by side from end to end.
+
+    `c0m_nf_per_km` is the zero-sequence capacitance between them, which each one's `c0_nf_per_km` includes.
+    """
+
+    lines: Annotated[list[Name], Field(min_length=2, max_length=2)]
+    z0m_ohm_per_km: Annotated[Complex, AfterValidator(_passive)]
+    c0m_nf_per_km: Annotated[float, Field(ge=0, le=2000)] = 0.0
 
 
 class Branch(Series):
@@ -214,7 +235,8 @@ class System(Document):
     frequency_hz: Annotated[float, Field(ge=15, le=70)]
     step_s: Annotated[float, Field(ge=1e-7)] = 5e-6
     sources: Annotated[list[Source], Field(min_length=1, max_length=MOST_PARTS)]
-    lines: Annotated[list[Line], Field(min_length=1, max_length=MOST_PARTS)]
+    lines: list[Line] = Field(default=[], max_length=MOST_PARTS)
+    couplings: list[Coupling] = Field(default=[], max_length=MOST_PARTS)
     series_capacitors: list[SeriesCapacitor] = Field(default=[], max_length=MOST_PARTS)
     branches: list[Branch] = Field(default=[], max_length=MOST_PARTS)
     transformers: list[Transformer] = Field(default=[], max_length=MOST_PARTS)
@@ -238,8 +260,19 @@ class System(Document):
         """The buses' names, in the order in which the series parts first give them."""
         return list(dict.fromkeys(bus for part in self.series for bus in part.buses))
 
+    @property
+    def corridors(self) -> list[list[Line]]:
+        """The lines, in groups that couplings join. Most groups have one line."""
+        pairs = [coupling.lines for coupling in self.couplings]
+        groups: dict[frozenset[str], list[Line]] = {}
+        for line in self.lines:
+            groups.setdefault(frozenset(_reached({line.name}, pairs)), []).append(line)
+        return list(groups.values())
+
     @model_validator(mode="after")
     def _is_one_network(self) -> Self:
+        if not self.series:
+            raise ValueError("a system needs lines, or else a branch or a transformer")
         _check_distinct("lines, capacitors, branches and transformers are called", [part.name for part in self.series])
         _check_distinct("terminals are called", [terminal.name for terminal in self.terminals])
         _check_distinct("terminals stand at", [f"{end.bus} towards {end.towards}" for end in self.terminals])
@@ -256,6 +289,7 @@ class System(Document):
         for terminal in self.terminals:
             if terminal.voltage_bus:
                 self._check_place(terminal.voltage_bus)
+        self._check_couplings()
         self._check_every_bus_is_fed()
         self._check_every_bus_is_earthed()
         return self
@@ -269,6 +303,33 @@ class System(Document):
             )
         if end_of is not None and end_of not in here:
             raise ValueError(f"nothing called {end_of!r} ends at bus {bus!r}. Choose from {', '.join(here)}")
+
+    def _check_couplings(self) -> None:
+        if not self.couplings:
+            return
+        lines = {line.name: line for line in self.lines}
+        for coupling in self.couplings:
+            for name in coupling.lines:
+                if name not in lines:
+                    raise ValueError(f"couplings: there is no line {name!r}. Choose from {', '.join(lines)}")
+                if lines[name].model != "constant":
+                    raise ValueError(f'couplings: {name!r} is coupled, so it needs model = "constant"')
+            one, other = (lines[name] for name in coupling.lines)
+            if one is other:
+                raise ValueError(f"couplings: {one.name!r} is coupled to itself. Name two lines")
+            if one.length_km != other.length_km:
+                raise ValueError(
+                    f"couplings: {one.name!r} and {other.name!r} differ in length. Where they share only a part of "
+                    "their way, divide each at a bus there"
+                )
+            if one.buses[0] == other.buses[1] or one.buses[1] == other.buses[0]:
+                raise ValueError(
+                    f"couplings: {one.name!r} and {other.name!r} run opposite ways. Their first buses must lie at "
+                    "the same end, so swap the buses of one"
+                )
+        _check_distinct("couplings join", [" and ".join(sorted(coupling.lines)) for coupling in self.couplings])
+        if max(len(corridor) for corridor in self.corridors) > MOST_COUPLED_LINES:
+            raise ValueError(f"couplings: at most {MOST_COUPLED_LINES} lines can be coupled together")
 
     def _check_every_bus_is_fed(self) -> None:
         fed = _reached({source.bus for source in self.sources}, [part.buses for part in self.series])
@@ -291,10 +352,10 @@ class System(Document):
             )
 
 
-def _reached(buses: set[str], paths: list[list[str]]) -> set[str]:
-    """These buses, and all that a chain of `paths` joins to them."""
-    reached = set(buses)
-    while further := {bus for path in paths if reached.intersection(path) for bus in path} - reached:
+def _reached(names: set[str], paths: list[list[str]]) -> set[str]:
+    """These names, and all that a chain of `paths` joins to them."""
+    reached = set(names)
+    while further := {name for path in paths if reached.intersection(path) for name in path} - reached:
         reached |= further
     return reached
 

@@ -29,6 +29,11 @@ class Mode:
         """At the power frequency, without losses. The front of a frequency-dependent wave is faster."""
         return 1 / math.sqrt(self.l_h_per_km * self.c_f_per_km)
 
+    @property
+    def surge_ohm(self) -> float:
+        """At the power frequency, without losses."""
+        return math.sqrt(self.l_h_per_km / self.c_f_per_km)
+
     def series_ohm_per_km(self, frequencies_hz: ArrayLike) -> Complexes:
         """The series impedance. A complex frequency f stands for the Laplace variable 2πjf."""
         s = np.asarray(2j * np.pi * np.asarray(frequencies_hz), dtype=np.complex128)

@@ -116,18 +116,27 @@ class TowerMode:
     mode: physics.ModeName
 
     def __call__(self, s: Complexes) -> Complexes:
+        return physics.modal_value(self.phase_ohm_per_km(s), self.mode)
+
+    def phase_ohm_per_km(self, s: Complexes) -> Complexes:
+        """The matrix of the three phases' series impedances, as they hang."""
         x_m, height_m, radius_m = self._geometry()
         air_h_per_km = physics.MU0_H_PER_KM / (2 * np.pi) * physics.image_logarithms(x_m, height_m, radius_m)
         matrix = s[..., None, None] * air_h_per_km + physics.earth_ohm_per_km(s, x_m, height_m, self.earth_ohm_m)
         for index, bundle in enumerate(self.bundles):
             matrix[..., index, index] += bundle.internal_ohm_per_km(s)
-        return physics.modal_value(_without_ground_wires(matrix), self.mode)
+        return _without_ground_wires(matrix)
 
     @property
     def c_f_per_km(self) -> float:
         """The capacitance, from Maxwell's potential coefficients."""
-        potentials = _without_ground_wires(physics.image_logarithms(*self._geometry()).astype(np.complex128))
-        return 2 * math.pi * physics.EPSILON0_F_PER_KM / float(physics.modal_value(potentials, self.mode).real)
+        return 1 / float(physics.modal_value(self.potentials_km_per_f, self.mode).real)
+
+    @property
+    def potentials_km_per_f(self) -> Complexes:
+        """The matrix of the three phases' potential coefficients, as they hang."""
+        logarithms = _without_ground_wires(physics.image_logarithms(*self._geometry()).astype(np.complex128))
+        return logarithms / (2 * math.pi * physics.EPSILON0_F_PER_KM)
 
     def _geometry(self) -> tuple[Floats, Floats, Floats]:
         x_m = np.array([bundle.x_m for bundle in self.bundles])
@@ -151,6 +160,13 @@ def tower_modes(tower: Tower) -> tuple[TowerMode, TowerMode]:
     bundles = (*phases, *ground_wires)
     _check_clearances(bundles)
     return TowerMode(bundles, tower.earth_ohm_m, "zero"), TowerMode(bundles, tower.earth_ohm_m, "aerial")
+
+
+def phase_constants(tower: Tower, frequency_hz: float) -> tuple[Complexes, Floats]:
+    """The matrices of series impedance and of capacitance, per km, with no transposition."""
+    mode, _ = tower_modes(tower)
+    ohms = mode.phase_ohm_per_km(np.array(2j * math.pi * frequency_hz))
+    return ohms, np.asarray(np.linalg.inv(mode.potentials_km_per_f.real), np.float64)
 
 
 def _bundle_circle_m(conductor: Conductor) -> float:
