@@ -3,8 +3,8 @@
 Run it from the checkout with `python -m benchmarks.solver_speed`.
 
 Each time runs from the system's values to both terminals' waveforms in memory, and is the best of several runs.
-Imports and numba's compilation are left out. Both solvers have three segments a stretch and cover the same time, so
-ngspice is not charged for the settling that it needs and we do not.
+Imports and numba's compilation are left out. We have the default segments, and ngspice only three a stretch. Both
+cover the same time, so ngspice is not charged for the settling that it needs and we do not.
 """
 
 import argparse

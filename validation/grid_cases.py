@@ -13,6 +13,16 @@ from testset.grid.simulate import simulate
 from testset.grid.system import System
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG")
+# The built-in systems of one constant-parameter line between two sources.
+TWO_ENDED = (
+    "line-525kv-400km",
+    "line-525kv-50km",
+    "line-230kv-200km",
+    "line-500kv-200km",
+    "line-230kv-400km",
+    "ivaipora-765kv",
+    "goshen-161kv",
+)
 # Table 6.12 of Pinheiro 2021.
 SAMAMBAIA_PLACES = {"z1": {"at_km": 41.5, "rf_ohm": 0.01}, "z2": {"at_km": 236.23, "rf_ohm": 1}}
 SAMAMBAIA_CASES = {
@@ -79,11 +89,22 @@ def reference(shared, name):
     return np.array(comtrade.load(str(shared / "reference" / f"{name}.cfg")).analog, float)
 
 
-def as_samambaia_record(primary, step_s, recorder):
+def samambaia_as_recorded():
+    """The network of the Samambaia reference records, as their notes give it.
+
+    Its damping resistor has no spark gap, and its varistors are a power law: 1 kA at 216.4 kV, with an exponent of 41.
+    """
+    kiloamps = np.geomspace(1e-4, 100, 60)
+    varistor = {"base_kv": 216.4, "curve": np.column_stack([kiloamps ** (1 / 41), kiloamps]).tolist()}
+    changes = {f"series_capacitors.{bank}.varistor": varistor for bank in range(3)}
+    return system("samambaia-500kv", changes | {"series_capacitors.0.protection.damping.sparkover_kv": 0})
+
+
+def as_samambaia_record(primary, step_s):
     """The first terminal as the Samambaia reference records have it: in secondary values at 20 kS/s.
 
-    Those records lag as if a second-order 8 kHz filter had been in the way. `recorder` adds one.
+    Those records lag as if a second-order 8 kHz filter had been in the way. This adds one.
     """
     vt_ratio, ct_ratio = 4500, 600
-    rows = low_pass(primary[:6], 1 / step_s, 8000) if recorder else primary[:6]
+    rows = low_pass(primary[:6], 1 / step_s, 8000)
     return rows[:, :: round(50e-6 / step_s)] / np.repeat([vt_ratio, ct_ratio], 3)[:, None]

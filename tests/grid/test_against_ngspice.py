@@ -1,5 +1,7 @@
 """Transients against ngspice. `benchmarks.solver_accuracy` runs more cases, at a finer step."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,7 @@ from validation.grid_cases import (
     differences_pct,
     reference,
     run,
+    samambaia_as_recorded,
     scenario,
     system,
 )
@@ -61,11 +64,18 @@ def test_the_525_kv_reference(shared):
     assert differences_pct(channels(ours), theirs, 200_000, 0.05).max() < 1
 
 
-# These records differ as much from our own ngspice deck of the network, so the wider bounds only hold the line.
-@pytest.mark.parametrize(("name", "fault"), SAMAMBAIA_CASES.items(), ids=SAMAMBAIA_CASES)
-def test_the_samambaia_references_through_their_recorder(shared, name, fault):
-    ours = run(system("samambaia-500kv"), fault, prefault_s=0.1)
-    recorded = as_samambaia_record(channels(ours), ours.step_s, recorder=True)
-    differences = differences_pct(recorded, reference(shared, f"samambaia-{name}"), 20_000, 0.1)
-    assert differences[:3].max() < {"z1-abg": 1.4, "z1-abc": 3.2}.get(name, 1)
-    assert differences[3:].max() < 1
+@functools.cache
+def against_samambaia_record_pct(shared, name):
+    ours = run(samambaia_as_recorded(), SAMAMBAIA_CASES[name], prefault_s=0.1)
+    recorded = as_samambaia_record(channels(ours), ours.step_s)
+    return differences_pct(recorded, reference(shared, f"samambaia-{name}"), 20_000, 0.1)
+
+
+@pytest.mark.parametrize("name", SAMAMBAIA_CASES)
+def test_the_currents_of_the_samambaia_references(shared, name):
+    assert against_samambaia_record_pct(shared, name)[3:].max() < 1
+
+
+@pytest.mark.parametrize("name", SAMAMBAIA_CASES)
+def test_the_voltages_of_the_samambaia_references(shared, name):
+    assert against_samambaia_record_pct(shared, name)[:3].max() < 1

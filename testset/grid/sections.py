@@ -127,11 +127,9 @@ def _bergeron(
         check_lumped_resistance(end_ohm, surge_ohm)
         parts.append(_Segment(circuit.wave(delay_steps), circuit.wave(delay_steps), surge_ohm + end_ohm))
 
-    # Two segments meet with nothing else, so their current follows from the two waves, and the joint needs no node.
-    for before, after in pairwise(parts):
-        onward_a = 1 / (before.ohms + after.ohms) * (before.forward.arriving - after.backward.arriving)
-        before.backward.sent = before.forward.arriving - 2 * surge_ohm * onward_a
-        after.forward.sent = after.backward.arriving + 2 * surge_ohm * onward_a
+    for left, right in pairwise(parts):
+        passing = 2 * surge_ohm / (left.ohms + right.ohms)
+        circuit.joint(left.forward, right.backward, left.backward, right.forward, passing)
     first, last = parts[0], parts[-1]
     start_a = 1 / first.ohms * (start_v - first.backward.arriving)
     end_a = 1 / last.ohms * (end_v - last.forward.arriving)

@@ -111,7 +111,8 @@ def simulate(system: System, scenario: Scenario, longest_step_s: float = math.in
         _schedule_switching(solver, operation, breakers, inception_s)
     solver.run()
 
-    if not np.isfinite(solver.record).all():
+    # What has overflowed once stays so, in the histories and the waves.
+    if not np.isfinite(solver.record[-1]).all():
         raise InputError("the solution grew without bound. Check the parts' values, and try a shorter step_s.")
     terminal_rows = np.split(solver.record.T, len(system.terminals))
     primary = {terminal.name: rows for terminal, rows in zip(system.terminals, terminal_rows, strict=True)}

@@ -43,7 +43,8 @@ def advance_blocks(
     `history_coupling` gives the next histories from the last, and `matrix` lacks those terms.
     """
     starts, columns, weights = matrix
-    known, solved, delays, _, record = state
+    known, solved, delays, joints, _, record = state
+    joint_waves, passing, arrivals, departures, rows = joints
     ring, whole_steps, fraction = delays
     outputs, waves, past_steps = len(starts) - 1, len(whole_steps), len(ring)
     after_waves = len(known) - SOURCE_VARIABLES
@@ -75,7 +76,7 @@ def advance_blocks(
         for t in range(length):
             source_phase *= turn_per_step
             knowns[after_waves, t], knowns[after_waves + 1, t] = source_phase.real, source_phase.imag
-        for wave in range(waves):
+        for wave in arrivals:
             older_at = np.uint64(head - whole_steps[wave] - 1)
             older_share = fraction[wave]
             wave_row = np.uint64(histories + wave)
@@ -84,8 +85,8 @@ def advance_blocks(
                 knowns[wave_row, t] = newer + older_share * (tape[wave, older_at + t] - newer)
 
         # Multiply, four terms at a time. The histories' rows come first, and are completed before the others use them.
-        for row in range(outputs):
-            if row == histories:
+        for done, row in enumerate(rows):
+            if done == histories:
                 _step_histories(history_coupling, solved, knowns, solveds)
             first, end = np.uint64(starts[row]), np.uint64(starts[row + 1])
             if first == end:
@@ -99,10 +100,22 @@ def advance_blocks(
                     solveds[row, t] = total if n == first else solveds[row, t] + total
 
         # Send the waves, and record. With no varistors, the probes follow the waves in `solved`.
-        for wave in range(waves):
-            wave_row, write_at = np.uint64(histories + wave), np.uint64(head)
+        write_at = np.uint64(head)
+        for wave in departures:
+            wave_row = np.uint64(histories + wave)
             for t in range(length):
                 tape[wave, write_at + t] = solveds[wave_row, t]
+        for joint in range(len(passing)):
+            left, right = joint_waves[joint, 0], joint_waves[joint, 1]
+            to_left, to_right = joint_waves[joint, 2], joint_waves[joint, 3]
+            left_at, older_at = np.uint64(head - whole_steps[left]), np.uint64(head - whole_steps[right] - 1)
+            older_share, passing_share = fraction[right], passing[joint]
+            for t in range(length):
+                from_left, newer = tape[left, left_at + t], tape[right, older_at + t + ONE]
+                from_right = newer + older_share * (tape[right, older_at + t] - newer)
+                exchanged = passing_share * (from_left - from_right)
+                tape[to_left, write_at + t] = from_left - exchanged
+                tape[to_right, write_at + t] = from_right + exchanged
         for t in range(length):
             for probe in range(np.uint64(record.shape[1])):
                 record[np.uint64(step + 1) + t, probe] = solveds[np.uint64(after_waves) + probe, t]
@@ -110,10 +123,10 @@ def advance_blocks(
         head += block_steps
 
     # Leave the state as single steps would have left it.
-    for row in range(len(known)):
-        known[row] = knowns[row, -1]
-    for row in range(outputs):
-        solved[row] = solveds[row, -1]
+    for entry in range(len(known)):
+        known[entry] = knowns[entry, -1]
+    for entry in range(outputs):
+        solved[entry] = solveds[entry, -1]
     for t in range(past_steps):
         for wave in range(waves):
             ring[(step + 1 + t) % past_steps, wave] = tape[wave, head - past_steps + t]

@@ -12,6 +12,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -97,10 +98,21 @@ class History:
 class Wave:
     """A travelling wave. `arriving` is `sent`, delayed by at least one step and then passed through any `filter`."""
 
+    number: int
     arriving: Linear
     delay_steps: float
     filter: PoleFilter | None
     sent: Linear = field(default_factory=Linear)
+
+
+class Joint(NamedTuple):
+    """The numbers of the waves at a joint, and the share of either arriving wave that passes it."""
+
+    from_left: int
+    from_right: int
+    to_left: int
+    to_right: int
+    passing: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +156,7 @@ class Circuit:
         self.equations: list[Linear] = []
         self.histories: list[History] = []
         self.waves: list[Wave] = []
+        self.joints: list[Joint] = []
         self.varistors: list[Varistor] = []
         self.saturations: list[Saturation] = []
         self.probes: list[Linear] = []
@@ -215,9 +228,18 @@ class Circuit:
 
     def wave(self, delay_steps: float, wave_filter: PoleFilter | None = None) -> Wave:
         """Add a travelling wave. The caller sets its `sent` afterwards, since that may depend on what arrives."""
-        wave = Wave(_variable(Kind.WAVE, len(self.waves)), delay_steps, wave_filter)
+        wave = Wave(len(self.waves), _variable(Kind.WAVE, len(self.waves)), delay_steps, wave_filter)
         self.waves.append(wave)
         return wave
+
+    def joint(self, from_left: Wave, from_right: Wave, to_left: Wave, to_right: Wave, passing: float) -> None:
+        """Join two segments of a line. Of each wave that arrives, the share `passing` goes on and the rest turns back.
+
+        Nothing else may use those arrivals. They have no filters, and the one from the left takes whole steps.
+        """
+        to_left.sent = weighted_sum((1 - passing, passing), (from_left.arriving, from_right.arriving))
+        to_right.sent = weighted_sum((passing, 1 - passing), (from_left.arriving, from_right.arriving))
+        self.joints.append(Joint(from_left.number, from_right.number, to_left.number, to_right.number, passing))
 
     def varistor(self, name: str, start: Linear, end: Linear, volts: Floats, amps: Floats) -> int:
         """Add a varistor, and return its number. `volts` and `amps` are the points of its curve after the origin.

@@ -84,6 +84,20 @@ class WaveDelays(NamedTuple):
     fraction: Floats
 
 
+class Joints(NamedTuple):
+    """Most waves only go from one `Joint` of a line to the next. The loops pass those on directly, for speed.
+
+    `waves` has a row for each joint, of its four waves. That leaves `arrivals` and `departures` as the waves that the
+    network takes and sends, and `rows` as the entries of `solved` that it needs.
+    """
+
+    waves: NDArray[np.uint32]
+    passing: Floats
+    arrivals: NDArray[np.uint32]
+    departures: NDArray[np.uint32]
+    rows: NDArray[np.uint32]
+
+
 class WaveFilters(NamedTuple):
     """Every wave's `PoleFilter`, end to end. A wave's terms run from `starts[wave]` up to `starts[wave + 1]`."""
 
@@ -133,6 +147,7 @@ class RunState(NamedTuple):
     known: Floats
     solved: Floats
     delays: WaveDelays
+    joints: Joints
     filters: WaveFilters
     record: Floats
 
@@ -156,15 +171,16 @@ def advance(
     iron_effects, _, residuals, knees, _ = iron
     effects, open_volts, curve_amps = curves
     watched_rows, signs, levels = thresholds
-    last_known, solved, delays, filters, record = state
+    last_known, solved, delays, joints, filters, record = state
+    joint_waves, passing, arrivals, departures, rows = joints
     ring, whole_steps, fraction = delays
     direct, filter_starts, poles, gains, filter_states = filters
 
     outputs, waves, varistors, limbs = len(starts) - 1, len(whole_steps), len(effects), len(knees)
     first_stage = len(last_known)
     known = np.zeros(first_stage + len(stage_starts) - 1)
-    for row in range(first_stage):
-        known[row] = last_known[row]
+    for entry in range(first_stage):
+        known[entry] = last_known[entry]
     histories = first_stage - limbs - varistors - SOURCE_VARIABLES - waves
     after_waves = histories + waves
     arriving, sent = known[histories:after_waves], solved[histories:after_waves]
@@ -183,12 +199,12 @@ def advance(
         known[after_waves], known[after_waves + 1] = source_phase.real, source_phase.imag
         for history in range(histories):
             known[history] = solved[history]
-        for wave in range(waves):
+        for wave in arrivals:
             newer = ring[np.uint64((step - whole_steps[wave]) & ring_mask), wave]
             older = ring[np.uint64((step - whole_steps[wave] - 1) & ring_mask), wave]
             arriving[wave] = newer + fraction[wave] * (older - newer)
         if len(poles) > 0:
-            for wave in range(waves):
+            for wave in arrivals:
                 delayed = arriving[wave]
                 total = direct[wave] * delayed
                 for term in range(np.uint64(filter_starts[wave]), np.uint64(filter_starts[wave + 1])):
@@ -207,10 +223,10 @@ def advance(
                 total += pair + next_pair
                 n += FOUR
             known[np.uint64(first_stage) + stage] = total
-        n = np.uint64(0)
-        for row in range(outputs):
+        for row in rows:
             total = 0.0
-            while n < starts[row + 1]:
+            n = np.uint64(starts[row])
+            while n < starts[row + ONE]:
                 pair = weights[n] * known[columns[n]] + weights[n + ONE] * known[columns[n + ONE]]
                 next_pair = weights[n + TWO] * known[columns[n + TWO]] + weights[n + THREE] * known[columns[n + THREE]]
                 total += pair + next_pair
@@ -223,8 +239,8 @@ def advance(
             amps = 0.0
             if abs(open_v) > open_volts[varistor, 1]:
                 amps = np.sign(open_v) * _on_curve(abs(open_v), open_volts[varistor], curve_amps[varistor])
-                for row in range(outputs):
-                    solved[row] += amps * effects[varistor, row]
+                for output in range(outputs):
+                    solved[output] += amps * effects[varistor, output]
             known[after_waves + SOURCE_VARIABLES + varistor] = amps
             current_row = outputs + 2 * varistor
             solved[current_row] = amps
@@ -240,20 +256,31 @@ def advance(
             if not saturated:
                 iron_amps[limb] = 0.0
             elif iron_amps[limb] != 0:
-                for row in range(outputs):
-                    solved[row] += iron_amps[limb] * iron_effects[limb, row]
+                for output in range(outputs):
+                    solved[output] += iron_amps[limb] * iron_effects[limb, output]
 
         # Send the waves, record, and stop if a threshold is passed.
-        for wave in range(waves):
-            ring[np.uint64(step & ring_mask), wave] = sent[wave]
+        now = np.uint64(step & ring_mask)
+        for wave in departures:
+            ring[now, wave] = sent[wave]
+        for joint in range(len(passing)):
+            left, right = joint_waves[joint, 0], joint_waves[joint, 1]
+            from_left = ring[np.uint64((step - whole_steps[left]) & ring_mask), left]
+            from_right = ring[np.uint64((step - whole_steps[right]) & ring_mask), right]
+            if fraction[right] > 0:
+                older = ring[np.uint64((step - whole_steps[right] - 1) & ring_mask), right]
+                from_right += fraction[right] * (older - from_right)
+            exchanged = passing[joint] * (from_left - from_right)
+            ring[now, joint_waves[joint, 2]] = from_left - exchanged
+            ring[now, joint_waves[joint, 3]] = from_right + exchanged
         for probe in range(record.shape[1]):
             record[np.uint64(step), probe] = probes[probe]
         for watched in range(len(watched_rows)):
             if solved[watched_rows[watched]] * signs[watched] > levels[watched]:
                 threshold_passed = True
 
-    for row in range(first_stage):
-        last_known[row] = known[row]
+    for entry in range(first_stage):
+        last_known[entry] = known[entry]
     return step
 
 

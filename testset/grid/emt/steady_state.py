@@ -8,7 +8,7 @@ import numpy as np
 from testset.errors import InputError
 from testset.grid.emt.circuit import Circuit
 from testset.grid.emt.equations import Step
-from testset.grid.emt.kernel import RunState, WaveDelays, WaveFilters
+from testset.grid.emt.kernel import Joints, RunState, WaveDelays, WaveFilters
 from testset.grid.lines.pole_filter import PoleFilter
 from testset.signals.arrays import Complexes, Floats
 
@@ -44,6 +44,7 @@ def steady_state(circuit: Circuit, step: Step, record: Floats) -> RunState:
         known=known.real.copy(),
         solved=np.append(solved.real, varistor_currents_and_energies),
         delays=WaveDelays(_filled_ring(sent, whole_steps, z), whole_steps.astype(np.int64), fraction),
+        joints=_joints(circuit, len(solved)),
         filters=_settled_filters(circuit, sent * delay_gains, z),
         record=record,
     )
@@ -71,6 +72,19 @@ def _check_iron_is_linear(circuit: Circuit, fluxes: Complexes) -> None:
                 f"{limb.name} would be saturated from the start, at {(peak + abs(limb.residual)) / limb.knee:.3g} "
                 "times its knee. Check its windings' kv and its knee_pu, or energise it by a breaker."
             )
+
+
+def _joints(circuit: Circuit, outputs: int) -> Joints:
+    waves = np.array([joint[:4] for joint in circuit.joints], np.uint32).reshape(-1, 4)
+    taken, sent = waves[:, :2].ravel(), waves[:, 2:].ravel()
+    every_wave = np.arange(len(circuit.waves), dtype=np.uint32)
+    return Joints(
+        waves,
+        passing=np.array([joint.passing for joint in circuit.joints], np.float64),
+        arrivals=np.delete(every_wave, taken),
+        departures=np.delete(every_wave, sent),
+        rows=np.delete(np.arange(outputs, dtype=np.uint32), len(circuit.histories) + sent),
+    )
 
 
 def _filled_ring(sent: Complexes, whole_steps: Floats, z: complex) -> Floats:
