@@ -12,7 +12,6 @@ import numpy as np
 from testset.grid.simulate import simulate
 from validation import ngspice_grid as ngspice
 from validation.grid_cases import (
-    FAULT_TYPES,
     SAMAMBAIA_CASES,
     TWO_ENDED,
     as_samambaia_record,
@@ -28,27 +27,30 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 # At our own step, ngspice would share our error of integration.
 FINE_STEP_S = 2e-6
 FINE = {"segments": 24}
+# Type, share of the line and inception angle. Of eleven faults of every type along these lines, these three differ
+# most from our own solution at a tenth of the step.
+HARDEST_FAULTS = (("AG", 0.075, 90), ("AB", 0.33, 195), ("ABC", 0.84, 45))
 
 
-def two_ended(name):
-    """Eleven faults, of every type and along the whole line, with the default segments and with three."""
-    network, worst = system(name), np.zeros(2)
-    for k, kind in enumerate(FAULT_TYPES):
-        at_km = network.lines[0].length_km * (15 + 17 * k) / 200
-        fault = {"type": kind, "at_km": at_km, "rf_ohm": (1, 10, 50)[k % 3]}
-        case = scenario(fault, angle_deg=90 + 35 * k, prefault_s=0.005)
-        theirs = ngspice.Deck(system(name, every_line=FINE), case, FINE_STEP_S, 0.04).sampled(network.step_s)
-        for column, keys in enumerate(({}, {"segments": 3})):
-            ours = channels(simulate(system(name, every_line=keys), case))
-            worst[column] = max(worst[column], differences_pct(ours, theirs, 1 / network.step_s, 0.005).max())
-    print(f"{name:<20}{worst[0]:>8.2f}{worst[1]:>8.2f}", flush=True)
+def two_ended(name, their_step_s):
+    """Our default segments against a finely divided line."""
+    network, figures = system(name), []
+    for kind, share, angle_deg in HARDEST_FAULTS:
+        fault = {"type": kind, "at_km": share * network.lines[0].length_km, "rf_ohm": 1}
+        case, step_s = scenario(fault, angle_deg=angle_deg, prefault_s=0.005), network.step_s
+        theirs = ngspice.Deck(system(name, every_line=FINE), case, their_step_s, 0.04).sampled(step_s)
+        figures.append(differences_pct(channels(simulate(network, case)), theirs, 1 / step_s, 0.005).max())
+    print(f"{name:<20}", *(f"{pct:>6.2f}" for pct in figures), flush=True)
 
 
 def long_line():
     case = scenario({"type": "AG", "at_km": 300, "rf_ohm": 10}, prefault_s=0.05)
     records = np.vstack([reference(SHARED, f"line-525kv-ag-300km-{end}") for end in ("local", "remote")])
-    ours = channels(simulate(system("line-525kv-400km"), case))
-    print(f"\nline-525kv-400km against its records: {differences_pct(ours, records, 200_000, 0.05).max():.2f}")
+    print()
+    for segments in (None, 3):
+        ours = channels(simulate(system("line-525kv-400km", every_line={"segments": segments}), case))
+        pct = differences_pct(ours, records, 200_000, 0.05).max()
+        print(f"line-525kv-400km with {segments or 'default'} segments, against its records: {pct:.2f}")
 
 
 def samambaia():
@@ -71,10 +73,11 @@ if __name__ == "__main__":
         sys.exit("ngspice is not installed.")
     if not SHARED.is_dir():
         print("The reference records are left out, as ../shared is absent.")
-    print(f"The worst of eleven faults, against ngspice with {FINE['segments']} segments on each side of the fault.")
-    print(f"{'Our segments':<20}{'Default':>8}{'Three':>8}")
-    for two_ended_name in TWO_ENDED:
-        two_ended(two_ended_name)
+    for ngspice_step_s in (5e-6, FINE_STEP_S):
+        print(f"Against ngspice at {ngspice_step_s * 1e6:g} µs, with up to {FINE['segments']} segments a stretch.")
+        print(" " * 20, *(f"{kind:>6}" for kind, _, _ in HARDEST_FAULTS))
+        for two_ended_name in TWO_ENDED:
+            two_ended(two_ended_name, ngspice_step_s)
     if SHARED.is_dir():
         long_line()
     samambaia()

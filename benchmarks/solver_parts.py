@@ -13,11 +13,12 @@ from validation.ngspice_phases import WIRING
 # At our own step, ngspice would share our error of integration.
 FINE = {"step_s": 2e-6}
 LINE_KM = 80
+LADDER = FINE | {"section_km": 2.5}
 
 
 def report(title, network, *faults, without=None, deck=FINE, **keys):
     systems = [network, without] if without else [network]
-    figures = (cases.against_ngspice_pct(network, *faults, deck=deck, ours=ours, **keys) for ours in systems)
+    figures = cases.each_against_ngspice_pct(systems, faults, deck, keys)
     print(f"{title:<44}", *(f"{pct:>7.2f}" for pct in figures), flush=True)
 
 
@@ -39,13 +40,13 @@ def inrush():
 def branches_and_lines():
     for kind in ("AG", "BC"):
         report(f"Branch and capacitor, {kind}", cases.feeder(), {"type": kind, "bus": "L", "rf_ohm": 10})
-    untransposed = FINE | {"matrices": {"one": cases.opendss_matrices(cases.TOWER)}}
+    untransposed = LADDER | {"matrices": {"one": cases.opendss_matrices(cases.TOWER)}}
     for kind, at_km in (("AG", 56), ("BCG", 24)):
         fault = {"type": kind, "at_km": at_km, "rf_ohm": 5}
         plain = cases.untransposed(LINE_KM, transposed=True)
         report(f"Untransposed, {kind}", cases.untransposed(LINE_KM), fault, without=plain, deck=untransposed)
         plain = cases.double_circuit(LINE_KM, couplings=[])
-        report(f"Double circuit, {kind}", cases.double_circuit(LINE_KM), fault, without=plain)
+        report(f"Double circuit, {kind}", cases.double_circuit(LINE_KM), fault, without=plain, deck=LADDER)
 
 
 if __name__ == "__main__":

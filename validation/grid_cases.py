@@ -20,6 +20,8 @@ TWO_ENDED = (
     "line-230kv-200km",
     "line-500kv-200km",
     "line-230kv-400km",
+    "reis-230kv-400km",
+    "reis-500kv-400km",
     "ivaipora-765kv",
     "goshen-161kv",
 )

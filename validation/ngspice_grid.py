@@ -23,6 +23,8 @@ _MODES = range(3)
 _ZERO_MODE = 0
 # Few, so that ngspice is at its quickest where it is timed.
 _SEGMENTS = 3
+# A stretch is divided no finer than this, nor than the step: ngspice fails on chains of shorter delays.
+_SHORTEST_SEGMENT_S = 20e-6
 
 
 class Netlist:
@@ -173,7 +175,10 @@ class Deck(Netlist):
             self._fault(fault, points[fault.at_km])
 
     def _stretch(self, start, end, ohm_per_km, f_per_km, length_km, segments):
-        h_per_km, km = ohm_per_km.imag / self._omega, length_km / segments
+        h_per_km = ohm_per_km.imag / self._omega
+        travel_s = length_km * np.sqrt(h_per_km * f_per_km)
+        segments = min(segments, max(_SEGMENTS, int(travel_s / _SHORTEST_SEGMENT_S)), int(travel_s / self._step_s) or 1)
+        km = length_km / segments
         surge_ohm, delay_s = np.sqrt(h_per_km / f_per_km), km * np.sqrt(h_per_km * f_per_km)
         for k in range(segments):
             near, far = self._node(), self._node()

@@ -113,8 +113,13 @@ def opendss_matrices(tower):
     return r + 1j * x, c * 1e-9
 
 
-def against_ngspice_pct(network, *faults, deck=None, ours=None, **keys):
-    """The worst channel's difference. `deck` has `PhaseDeck`'s options, and `ours` is a system to run in its place."""
-    case, step_s = scenario(*faults, prefault_s=PREFAULT_S, **keys), network.step_s
-    theirs = PhaseDeck(network, case, **{"step_s": step_s, **(deck or {})}).sampled(step_s)
-    return differences_pct(channels(simulate(ours or network, case)), theirs, 1 / step_s, PREFAULT_S).max()
+def against_ngspice_pct(network, *faults, deck=None, **keys):
+    """The worst channel's difference. `deck` has `PhaseDeck`'s options."""
+    return each_against_ngspice_pct([network], faults, deck or {}, keys)[0]
+
+
+def each_against_ngspice_pct(networks, faults, deck, keys):
+    """The same for several systems, all against the deck of the first."""
+    case, step_s = scenario(*faults, prefault_s=PREFAULT_S, **keys), networks[0].step_s
+    theirs = PhaseDeck(networks[0], case, **{"step_s": step_s, **deck}).sampled(step_s)
+    return [differences_pct(channels(simulate(one, case)), theirs, 1 / step_s, PREFAULT_S).max() for one in networks]

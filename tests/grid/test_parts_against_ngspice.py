@@ -7,8 +7,11 @@ from validation import part_cases as cases
 
 pytestmark = pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")
 
-QUICK = {"step_s": 1e-5, "rise_s": 0.025, "section_km": 5}
-FAULT = {"type": "AG", "at_km": 20, "rf_ohm": 5}
+QUICK = {"step_s": 1e-5, "rise_s": 0.025}
+# A coarse ladder is quick, and serves for a fault that sets off little ringing. Without the coupling, or transposed,
+# these lines are over 4 % from their decks.
+LADDER = {"step_s": 2e-5, "section_km": 15}
+FAULT = {"type": "AG", "at_km": 90, "rf_ohm": 30}
 
 
 @pytest.mark.parametrize("group", ["Dyn11", "YNyn0d1"])
@@ -29,9 +32,9 @@ def test_a_branch_and_a_bus_capacitor():
 
 def test_an_untransposed_line():
     pytest.importorskip("opendssdirect")
-    deck = QUICK | {"rise_s": 0.05, "matrices": {"one": cases.opendss_matrices(cases.TOWER)}}
-    assert cases.against_ngspice_pct(cases.untransposed(30), FAULT, deck=deck) < 1
+    deck = LADDER | {"matrices": {"one": cases.opendss_matrices(cases.TOWER)}}
+    assert cases.against_ngspice_pct(cases.untransposed(120), FAULT, angle_deg=20, deck=deck) < 1
 
 
 def test_a_double_circuit():
-    assert cases.against_ngspice_pct(cases.double_circuit(30), FAULT, deck=QUICK | {"rise_s": 0.05}) < 1
+    assert cases.against_ngspice_pct(cases.double_circuit(120), FAULT, angle_deg=20, deck=LADDER) < 1

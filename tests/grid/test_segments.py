@@ -19,6 +19,6 @@ def test_a_two_ended_system_is_as_if_finely_divided(name, kind, share):
 @pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")
 def test_the_400_km_line_against_a_finely_divided_one_in_ngspice():
     name, fault = "line-525kv-400km", {"type": "AG", "at_km": 300, "rf_ohm": 10}
-    deck = ngspice.Deck(system(name, every_line={"segments": 24}), scenario(fault, prefault_s=0.005), 5e-6, 0.04)
+    deck = ngspice.Deck(system(name, every_line={"segments": 16}), scenario(fault, prefault_s=0.005), 5e-6, 0.04)
     ours = channels(run(system(name), fault, prefault_s=0.005))
     assert differences_pct(ours, deck.sampled(5e-6), 200_000, 0.005).max() < 1

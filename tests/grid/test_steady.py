@@ -20,8 +20,8 @@ def error_pct(network, *faults, from_s=-1, **keys):
     return 100 * np.abs((channels(simulation)[:, kept] - exact) / phasors).max()
 
 
-# The phasor solution has no transformers, so test_samambaia_full.py checks that grid against OpenDSS.
-@pytest.mark.parametrize("name", [name for name in builtins("system") if name != "samambaia-full"])
+# The phasor solution has no transformers, which have checks of their own.
+@pytest.mark.parametrize("name", [name for name in builtins("system") if not system(name).transformers])
 def test_each_built_in_system_starts_in_its_steady_state(name):
     assert error_pct(system(name), angle_deg=37) < 0.1
 

@@ -13,7 +13,7 @@ from testset.signals.arrays import Floats, compiled
 
 # A block is a whole number of vectors long. Its bounds, in steps, are chosen for speed and change no result.
 _VECTOR_STEPS = 4
-_SHORTEST_BLOCK = 12
+_SHORTEST_BLOCK = 4
 _LONGEST_BLOCK = 64
 # The least number of steps between two rewinds of the tape.
 _SPARE_TAPE_STEPS = 256
@@ -23,7 +23,7 @@ def steps_per_block(state: RunState) -> int | None:
     """The length of a block, or None where blocks do not serve: a wave is too quick, or has a filter."""
     quickest_wave = int(state.delays.whole_steps.min(initial=_LONGEST_BLOCK))
     steps = quickest_wave // _VECTOR_STEPS * _VECTOR_STEPS
-    if len(state.filters.poles) > 0 or steps < _SHORTEST_BLOCK:
+    if len(state.filters.waves) > 0 or steps < _SHORTEST_BLOCK:
         return None
     return steps
 

@@ -237,8 +237,9 @@ class Circuit:
 
         Nothing else may use those arrivals. They have no filters, and the one from the left takes whole steps.
         """
-        to_left.sent = weighted_sum((1 - passing, passing), (from_left.arriving, from_right.arriving))
-        to_right.sent = weighted_sum((passing, 1 - passing), (from_left.arriving, from_right.arriving))
+        left, right = (Kind.WAVE, from_left.number), (Kind.WAVE, from_right.number)
+        to_left.sent = Linear({left: 1 - passing, right: passing})
+        to_right.sent = Linear({left: passing, right: 1 - passing})
         self.joints.append(Joint(from_left.number, from_right.number, to_left.number, to_right.number, passing))
 
     def varistor(self, name: str, start: Linear, end: Linear, volts: Floats, amps: Floats) -> int:

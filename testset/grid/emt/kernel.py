@@ -49,8 +49,10 @@ class SparseMatrix(NamedTuple):
 
     @classmethod
     def from_dense(cls, rows: Floats) -> "SparseMatrix":
-        kept = np.abs(rows) > _NEGLIGIBLE_TERM * np.abs(rows).max(axis=1, keepdims=True, initial=0)
-        return cls._padded(kept.sum(axis=1), np.nonzero(kept)[1], rows[kept])
+        sizes = np.abs(rows, order="C")
+        kept = np.flatnonzero(sizes > _NEGLIGIBLE_TERM * sizes.max(axis=1, keepdims=True, initial=0))
+        in_row, in_column = np.divmod(kept, max(rows.shape[1], 1))
+        return cls._padded(np.bincount(in_row, minlength=len(rows)), in_column, rows[in_row, in_column])
 
     @classmethod
     def from_csr(cls, rows: csr_array) -> "SparseMatrix":
@@ -99,10 +101,10 @@ class Joints(NamedTuple):
 
 
 class WaveFilters(NamedTuple):
-    """Every wave's `PoleFilter`, end to end. A wave's terms run from `starts[wave]` up to `starts[wave + 1]`."""
+    """The `PoleFilter` of each of `waves`, in a column of its own. Those with fewer terms are padded with no gain."""
 
+    waves: NDArray[np.uint32]
     direct: Floats
-    starts: Ints
     poles: Floats
     gains: Floats
     states: Floats
@@ -174,7 +176,7 @@ def advance(
     last_known, solved, delays, joints, filters, record = state
     joint_waves, passing, arrivals, departures, rows = joints
     ring, whole_steps, fraction = delays
-    direct, filter_starts, poles, gains, filter_states = filters
+    filtered_waves, direct, poles, gains, filter_states = filters
 
     outputs, waves, varistors, limbs = len(starts) - 1, len(whole_steps), len(effects), len(knees)
     first_stage = len(last_known)
@@ -186,6 +188,8 @@ def advance(
     arriving, sent = known[histories:after_waves], solved[histories:after_waves]
     varistor_volts, probes = solved[after_waves:], solved[after_waves + varistors + limbs :]
     fluxes, iron_amps = solved[after_waves + varistors :], known[first_stage - limbs : first_stage]
+    filtered = len(filtered_waves)
+    delayed, totals = np.zeros(filtered), np.zeros(filtered)
     ring_mask = len(ring) - 1
     turn_per_step = np.exp(1j * omega * step_s)
     source_phase = np.exp(1j * omega * step_s * step)
@@ -203,14 +207,16 @@ def advance(
             newer = ring[np.uint64((step - whole_steps[wave]) & ring_mask), wave]
             older = ring[np.uint64((step - whole_steps[wave] - 1) & ring_mask), wave]
             arriving[wave] = newer + fraction[wave] * (older - newer)
-        if len(poles) > 0:
-            for wave in arrivals:
-                delayed = arriving[wave]
-                total = direct[wave] * delayed
-                for term in range(np.uint64(filter_starts[wave]), np.uint64(filter_starts[wave + 1])):
-                    filter_states[term] = delayed + poles[term] * (filter_states[term] - delayed)
-                    total += gains[term] * filter_states[term]
-                arriving[wave] = total
+        for column in range(filtered):
+            delayed[column] = arriving[filtered_waves[column]]
+            totals[column] = direct[column] * delayed[column]
+        for term in range(len(poles)):
+            for column in range(filtered):
+                held = delayed[column] + poles[term, column] * (filter_states[term, column] - delayed[column])
+                filter_states[term, column] = held
+                totals[column] += gains[term, column] * held
+        for column in range(filtered):
+            arriving[filtered_waves[column]] = totals[column]
 
         # Solve the network as if no varistor conducted and no iron were saturated.
         n = np.uint64(0)

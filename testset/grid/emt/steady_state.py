@@ -9,10 +9,8 @@ from testset.errors import InputError
 from testset.grid.emt.circuit import Circuit
 from testset.grid.emt.equations import Step
 from testset.grid.emt.kernel import Joints, RunState, WaveDelays, WaveFilters
-from testset.grid.lines.pole_filter import PoleFilter
 from testset.signals.arrays import Complexes, Floats
 
-_NO_FILTER = PoleFilter(direct=1.0, poles=np.zeros(0), gains=np.zeros(0))
 # The phasors of cos ωt and sin ωt.
 _SOURCE_PHASORS = np.array([1, -1j])
 # Iron whose flux alternates by more than this share of its knee is energised, and so has no residual flux.
@@ -98,16 +96,12 @@ def _filled_ring(sent: Complexes, whole_steps: Floats, z: complex) -> Floats:
 
 def _settled_filters(circuit: Circuit, inputs: Complexes, z: complex) -> WaveFilters:
     """The waves' filters, with the states that these phasors at their inputs leave in them."""
-    filters = [wave.filter or _NO_FILTER for wave in circuit.waves]
-    lengths = [len(one.poles) for one in filters]
-    # The empty arrays serve a circuit with no waves.
-    poles = np.concatenate([np.zeros(0), *(one.poles for one in filters)])
-    gains = np.concatenate([np.zeros(0), *(one.gains for one in filters)])
-    states = np.repeat(inputs, lengths) * (1 - poles) / (1 - poles / z)
-    return WaveFilters(
-        direct=np.array([one.direct for one in filters], np.float64),
-        starts=np.cumsum([0, *lengths], dtype=np.int64),
-        poles=poles,
-        gains=gains,
-        states=states.real.copy(),
-    )
+    filters = {wave.number: wave.filter for wave in circuit.waves if wave.filter}
+    terms = max((len(one.poles) for one in filters.values()), default=0)
+    poles, gains = np.zeros((2, terms, len(filters)))
+    for column, one in enumerate(filters.values()):
+        poles[: len(one.poles), column], gains[: len(one.gains), column] = one.poles, one.gains
+    waves = np.array(list(filters), np.uint32)
+    states = inputs[waves] * (1 - poles) / (1 - poles / z)
+    direct = np.array([one.direct for one in filters.values()], np.float64)
+    return WaveFilters(waves, direct, poles, gains, states.real.copy())
