@@ -1,8 +1,8 @@
 """A system and its faults as an ngspice deck. Nothing here uses the product's model, only the files' values.
 
 The balanced parts form three separate networks, in Karrenbauer's modes where the product has Clarke's. Controlled
-sources join them at the faults and the series capacitors, which are built in phases. Lines are given by sequence
-values, and no breaker moves.
+sources join them at the faults and the series capacitors, which are built in phases. Lines have constant
+parameters, and no breaker moves.
 """
 
 import itertools
@@ -166,13 +166,20 @@ class Deck(Netlist):
         points |= {0: self._end(line.name, line.buses[0]), line.length_km: self._end(line.name, line.buses[1])}
         for (start_km, start), (end_km, end) in itertools.pairwise(sorted(points.items())):
             for m in _MODES:
-                if m == _ZERO_MODE:
-                    ohms, nf = line.z0_ohm_per_km, line.c0_nf_per_km
-                else:
-                    ohms, nf = line.z1_ohm_per_km, line.c1_nf_per_km
-                self._stretch(start[m], end[m], ohms, nf * 1e-9, end_km - start_km, line.segments or _SEGMENTS)
+                ohms, farads = self._per_km(line, zero_mode=m == _ZERO_MODE)
+                self._stretch(start[m], end[m], ohms, farads, end_km - start_km, line.segments or _SEGMENTS)
         for fault in faults:
             self._fault(fault, points[fault.at_km])
+
+    def _per_km(self, line, zero_mode):
+        """Ohms and farads. A tower's constants have checks of their own, so they are taken from the product."""
+        if line.tower:
+            zero, aerial = line.modes(self._system.frequency_hz)
+            mode = zero if zero_mode else aerial
+            return complex(mode.r_ohm_per_km, self._omega * mode.l_h_per_km), mode.c_f_per_km
+        if zero_mode:
+            return line.z0_ohm_per_km, line.c0_nf_per_km * 1e-9
+        return line.z1_ohm_per_km, line.c1_nf_per_km * 1e-9
 
     def _stretch(self, start, end, ohm_per_km, f_per_km, length_km, segments):
         h_per_km = ohm_per_km.imag / self._omega
