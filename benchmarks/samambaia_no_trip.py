@@ -6,7 +6,7 @@ open, and the relay `uff-2021` measures the ideal waveform. The rows are probes:
 "Levels" is the worst difference from the PSCAD column of Table 6.1, by OpenDSS. Depths are in percent of a zone's
 radius, and negative outside it. Z1 is the greatest depth in zone 1 before the breakers part. Z2 is the least in zone 2
 from 50 ms until then, as only a drop-out that late keeps its 400 ms timer from running out within the 450 ms fault.
-Last comes the whole plan, under another reading of Tables 6.12 and 6.13.
+Last comes the whole plan, under two other readings of Tables 6.12 and 6.13.
 """
 
 import tempfile
@@ -112,15 +112,15 @@ def outcome(probe, kind):
     return f"{in_1.max():>8.1f}{in_2[times_s[during] > 0.05].min():>7.1f}  {tripped:<12}"
 
 
-def other_reading(folder):
-    """Save the plan with each fault ending as the breakers part, and an AB fault's resistance in each of two legs."""
+def other_reading(folder, ab_legs):
+    """Save the plan with each fault ending as the breakers part, and Table 6.12's ohms in `ab_legs` legs of AB."""
     plan = tomllib.loads(find("plan", NAME).read_text("utf-8"))
     for shot in plan["shots"]:
         (fault,), (parting,) = shot["network"]["faults"], shot["network"]["switching"]
         fault["lasts_s"] = parting["at_s"]
         if fault["type"] == "AB":
-            fault["rf_ohm"] *= 2
-    path = folder / "other-reading.toml"
+            fault["rf_ohm"] *= ab_legs
+    path = folder / f"ending-with-{ab_legs}-legs.toml"
     path.write_text(tomli_w.dumps(plan), "utf-8")
     return path
 
@@ -132,7 +132,8 @@ def main():
         levels = f"{worst_level_pct(probe.network):+.1f}" if is_other_grid else ""
         print(f"{probe.title:<28}{levels:>7}", *(outcome(probe, kind) for kind in KINDS), flush=True)
     with tempfile.TemporaryDirectory() as folder:
-        trip_times(other_reading(Path(folder)), "simulated")
+        trip_times(other_reading(Path(folder), ab_legs=2), "simulated")
+        trip_times(other_reading(Path(folder), ab_legs=1), "simulated-uff-2021")
 
 
 if __name__ == "__main__":
