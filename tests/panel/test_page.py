@@ -118,10 +118,11 @@ def test_escape_a_reload_and_a_closed_page_switch_off_and_it_fits_a_tablet(panel
     def script(access):
         with opened(access) as page:
             expect(page.locator("#contacts li").last).to_have_text("<i>50P</i>")
-            for width in (768, 1024, 1366):
-                page.set_viewport_size({"width": width, "height": 1024})
+            for width, height in ((768, 1024), (1024, 768), (1280, 720)):
+                page.set_viewport_size({"width": width, "height": height})
                 assert page.evaluate("document.querySelector('main').scrollWidth") <= width
                 expect(page.locator("#off")).to_be_in_viewport(ratio=1)
+                page.locator("#ramp").click(trial=True)
             switch_on(page)
             current = page.get_by_label("IA magnitude")
             current.fill("1,000")
@@ -131,7 +132,11 @@ def test_escape_a_reload_and_a_closed_page_switch_off_and_it_fits_a_tablet(panel
             page.keyboard.press("Escape")
             wait_until(lambda: not rigs[-1].live, 10)
             page.keyboard.press("Tab")
+            expect(page.locator("#outputs-word")).to_have_text("OUTPUTS OFF")
+            page.get_by_text("Apply pre-fault").click()
+            expect(page.locator("#notice")).to_contain_text("nothing was applied")
             switch_on(page)
+            expect(page.locator("select:enabled")).to_have_count(0)
             expect(current).to_have_value("0.000")
             page.reload()
             expect(page.locator("#outputs-word")).to_have_text("OUTPUTS OFF")

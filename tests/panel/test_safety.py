@@ -65,6 +65,19 @@ def test_what_is_refused_leaves_the_output_as_it_was(panel, rigs):
     panel(script, changes={"limits.current_peak_a": 40})
 
 
+def test_a_press_right_after_a_refused_entry_does_not_play_the_old_value(panel, rigs):
+    def script(access):
+        with Page(access) as page:
+            page.set("IA", 5)
+            for mistake in (lambda: page.set("IA", 500), lambda: page.send("mistyped", why="No number.")):
+                page.notice_after(mistake)
+                assert "nothing was applied" in page.notice_after(lambda: page.send("apply", state="prefault"))
+            assert not rigs
+            switch_on(page, rigs)
+
+    panel(script)
+
+
 def test_only_the_page_in_control_energises_and_never_by_an_order_from_before_a_stop(panel, rigs):
     def script(access):
         with Page(access) as page, Page(access) as other:

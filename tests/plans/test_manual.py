@@ -55,18 +55,21 @@ class Hand:
 
     def result(self):
         self.test.stop()
-        return judge_trial(self.job, self.test.live, self.test.trial, "shot")
+        return judge_trial(self.job, self.test.live, self.test.trial)
 
     def verdict(self):
         result = self.result()
         return step_record("shot", "", [result.played.record], result.points).verdict
 
 
-@contextmanager
-def by_hand(tmp_path, actual=None, bench="ideal", healthy_s=0.4, **options):
+def by_hand(tmp_path, actual=None, bench="ideal", **options):
     (tmp_path / "set.toml").write_text(RELAY.format(**AS_SET))
     (tmp_path / "actual.toml").write_text(RELAY.format(**AS_SET | (actual or {})))
-    job = manual_job(tmp_path / "set.toml", load_bench(bench), tmp_path / "actual.toml")
+    return hand_at(manual_job(tmp_path / "set.toml", load_bench(bench), tmp_path / "actual.toml"), **options)
+
+
+@contextmanager
+def hand_at(job, healthy_s=0.4, **options):
     with open_bench(job.bench, job.dut_settings.value, job.profile.value, Operator()) as session:
         session.arm_live()
         hand = Hand(job, session, Options(**options))
@@ -179,7 +182,7 @@ def test_a_ramp_stops_on_the_pickup_and_holds_it(tmp_path, pickup_a, verdict):
         assert hand.verdict() == verdict
 
 
-@pytest.mark.parametrize(("ratio", "verdict"), [(0.95, "pass"), (0.75, "fail")])
+@pytest.mark.parametrize(("ratio", "verdict"), [(0.95, "pass"), (0.75, "fail"), (0.5, "fail")])
 def test_a_ramp_back_finds_the_dropout(tmp_path, ratio, verdict):
     with by_hand(tmp_path, {"dropout": ratio}, watch=Watch("51P", opens=True), off_on_trip=False) as hand:
         hand.test.change(hand.amps(1.4))
@@ -188,7 +191,7 @@ def test_a_ramp_back_finds_the_dropout(tmp_path, ratio, verdict):
         while hand.test.is_ramping:
             hand.test.pump()
         hand.wait(0.1)
-        assert hand.test.trial.pickup == pytest.approx(1.2 * ratio, abs=0.01)
+        assert hand.test.trial.pickup == (pytest.approx(1.2 * ratio, abs=0.01) if 1.2 * ratio > 0.7 else None)
         assert hand.verdict() == verdict
 
 
@@ -200,6 +203,64 @@ def test_no_trip_is_judged_too_even_after_a_return_to_the_prefault(tmp_path, amp
         hand.test.change(hand.healthy, returns=True)
         hand.wait(0.3)
         assert hand.verdict() == verdict
+
+
+def run_ramp(hand, start, end, duration_s):
+    hand.test.change(start)
+    hand.wait(0.4)
+    hand.test.ramp(end, duration_s)
+    while hand.test.is_ramping:
+        hand.test.pump()
+    hand.wait(0.3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reach_ohm", "verdict"),
+    [("AG", 10.692, "pass"), ("BC", 10.692, "pass"), ("AG", 9.0, "fail"), ("BC", 12.0, "fail"), ("AG", 7.5, "fail")],
+)
+def test_a_ramp_of_impedance_finds_a_zones_reach(tmp_path, kind, reach_ohm, verdict):
+    actual = edited("settings", "demo", tmp_path / "actual.toml", {"zones.1.reach_ohm": reach_ohm})
+    with hand_at(manual_job("demo", load_bench("ideal"), actual), watch=Watch("Z2")) as hand:
+        start = hand.healthy.with_place({"type": kind, "ohm": 13.0})
+        run_ramp(hand, start, start.with_place({"ohm": 8.0}), 2)
+        assert hand.test.trial.pickup == (pytest.approx(reach_ohm, rel=0.01) if reach_ohm > 8 else None)
+        assert hand.verdict() == verdict
+
+
+@pytest.mark.parametrize(("dial", "verdict"), [(0.05, "pass"), (0.02, "fail")])
+def test_watching_the_pickup_does_not_hide_the_trip(tmp_path, dial, verdict):
+    with by_hand(tmp_path, {"dial": dial}, watch=Watch("51P")) as hand:
+        hand.test.change(hand.amps(3))
+        hand.wait(2)
+        assert hand.result().played.record.observed.trip
+        assert hand.verdict() == verdict
+
+
+def test_a_pickup_that_is_stepped_to_is_judged_by_its_value(tmp_path):
+    with by_hand(tmp_path, {"pickup_a": 1.55}, watch=Watch("51P")) as hand:
+        for amps in (1.0, 1.2, 1.4, 1.6):
+            hand.test.change(hand.amps(amps))
+            hand.wait(0.2)
+        point = hand.result().points[-1]
+        assert [point.low, point.high, point.measured] == pytest.approx([1.2, 1.4, 1.6])
+        assert point.verdict == "fail"
+
+
+def test_what_would_pass_with_any_relay_gets_no_verdict(tmp_path):
+    with by_hand(tmp_path, {"dial": 1.5}) as hand:
+        hand.test.change(hand.amps(2))
+        hand.wait(0.3)
+        with pytest.raises(InputError, match="need not have by then"):
+            hand.result()
+    with by_hand(tmp_path, {"pickup_a": 1.4}, watch=Watch("51P")) as hand:
+        run_ramp(hand, hand.amps(0.5), hand.amps(1.8), 0.15)
+        with pytest.raises(InputError, match="shows too little"):
+            hand.result()
+    with by_hand(tmp_path) as hand:
+        hand.test.change(hand.healthy)
+        hand.wait(0.3)
+        with pytest.raises(InputError, match="no change to judge"):
+            hand.result()
 
 
 def test_a_bench_that_gives_too_little_is_an_error_and_no_verdict_on_the_relay(tmp_path):

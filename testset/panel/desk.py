@@ -129,7 +129,7 @@ class Desk:
                 self._plans.preview(task.plan, Operator(progress=self._plans.progress), warnings)
         elif isinstance(task, orders.Refresh):
             self._folder.list()
-        elif isinstance(task, orders.Edit | orders.ChooseFault | orders.Copy | orders.SetOptions | orders.Keep):
+        elif isinstance(task, orders.Entry):
             self._manual.take(task)
         if self._tasks.empty():
             self._manual.show_forecasts()
@@ -151,6 +151,8 @@ class Desk:
         with self._stops.using_bench(order.stops) as button:
             try:
                 button.check()
+                if not isinstance(order, orders.Run):
+                    self._manual.check_last_entry(order)
                 self.board.amend("status", outputs="starting", doing="Connecting")
                 if isinstance(order, orders.Run):
                     self._run(order, button)

@@ -21,7 +21,6 @@ from testset.plans.manual.forecast import forecast, reset_s
 from testset.plans.manual.injection import Injection
 from testset.plans.manual.judging import Result, judge_trial
 from testset.plans.manual.keeping import NAME, KeptResults, manual_channels
-from testset.plans.manual.trial import Watch
 from testset.plans.record.run import RunRecord
 from testset.plans.run.job import Job, new_run_record
 from testset.plans.run.steps import step_record
@@ -29,11 +28,9 @@ from testset.relay.outputs import TRIP
 from testset.report import points
 from testset.report.languages.words import ENGLISH
 
-Order = orders.Apply | orders.Ramp | orders.Edit | orders.ChooseFault | orders.Copy | orders.SetOptions | orders.Keep
-
 _OTHER: dict[orders.StateName, orders.StateName] = {"prefault": "fault", "fault": "prefault"}
 _SHOWN_S = 0.1
-_LONGEST_PREFAULT_S = 50.0
+_SHORTEST_PREFAULT_S, _LONGEST_PREFAULT_S = 0.3, 50.0
 
 
 class ManualSide:
@@ -48,6 +45,7 @@ class ManualSide:
         self._session: Session | None = None
         self._test: BenchTest | None = None
         self._active: orders.StateName | None = None
+        self._refusal: str | None = None
         self._shown_at = 0.0
         self._has_forecasts = self._wants_judging = False
         self._unkept: tuple[Result, RunRecord] | None = None
@@ -72,14 +70,23 @@ class ManualSide:
         self._wants_judging = False
         self._board.amend("live", on=False, active=None, waiting=False, ramping=False, measured={}, contacts={})
 
-    def take(self, order: Order) -> None:
+    def check_last_entry(self, order: orders.Apply | orders.Ramp) -> None:
+        """A button may be pressed before the refusal of what was just typed is seen. It must not play the old value."""
+        goes_back = self.is_on and isinstance(order, orders.Apply) and order.state == "prefault"
+        refusal, self._refusal = self._refusal, None
+        if refusal and not goes_back:
+            raise InputError(f"{refusal} So nothing was applied. Check the values, and press again.")
+
+    def take(self, order: orders.Apply | orders.Ramp | orders.Entry) -> None:
         """After an `InputError`, nothing has changed."""
+        if isinstance(order, orders.Apply | orders.Ramp):
+            self.check_last_entry(order)
         if isinstance(order, orders.Apply):
             self._apply(order.state)
         elif isinstance(order, orders.Ramp):
             self._ramp(order.to, order.duration_s)
-        elif isinstance(order, orders.Edit):
-            self._replace(order.state, states.edited(self._states[order.state], order))
+        elif isinstance(order, orders.Edit | orders.Mistyped):
+            self._edit(order)
         elif isinstance(order, orders.ChooseFault):
             self._replace(order.state, self._states[order.state].with_place({"type": order.type}))
         elif isinstance(order, orders.Copy):
@@ -123,7 +130,7 @@ class ManualSide:
         try:
             if test.trial is None:
                 raise InputError("nothing was played.")
-            result = judge_trial(self._job, test.live, test.trial, NAME)
+            result = judge_trial(self._job, test.live, test.trial)
         except InputError as error:
             self._board.post("result", _unjudged(str(error)))
             return
@@ -155,18 +162,36 @@ class ManualSide:
         self._active, self._wants_judging, self._unkept = "prefault", True, None
         self._board.post("result", None)
 
+    def _edit(self, order: orders.Edit | orders.Mistyped) -> None:
+        self._refusal = None
+        try:
+            if isinstance(order, orders.Mistyped):
+                raise InputError(order.why)
+            self._replace(order.state, states.edited(self._states[order.state], order))
+        except InputError as error:
+            if isinstance(order, orders.Mistyped) or not order.step:
+                self._refusal = str(error)
+            raise
+
     def _replace(self, name: orders.StateName, injection: Injection) -> None:
         limits = self._session.limits if self._session else self._job.bench.config.value.limits
         check_peaks(injection.state, tuple(injection.waves), limits)
         if self._test and self.is_on and self._active == name:
-            self._test.change(injection)
+            self._test.amend(injection)
+        elif self.is_on and self._active is None:
+            self._board.tell("the outputs follow the ramp, and hold where it stops. Apply a state to play this change.")
         self._states[name] = injection
         self._show_states()
 
     def _set_options(self, order: orders.SetOptions) -> None:
-        if order.contact not in self._contacts:
-            raise InputError(f"the bench watches no contact {order.contact!r}.")
-        self._options = Options(Watch(order.contact, order.opens), order.off_on_trip, order.prefault_s)
+        watch = replace(self._options.watch, **order.model_dump(include={"contact", "opens"}, exclude_none=True))
+        others = order.model_dump(include={"off_on_trip", "prefault_s"}, exclude_none=True)
+        options = replace(self._options, watch=watch, **others)
+        if watch.contact not in self._contacts:
+            raise InputError(f"the bench watches no contact {watch.contact!r}.")
+        if not _SHORTEST_PREFAULT_S <= options.prefault_s <= _LONGEST_PREFAULT_S:
+            raise InputError(f"the pre-fault may last from {_SHORTEST_PREFAULT_S:g} s to {_LONGEST_PREFAULT_S:g} s.")
+        self._options = options
         if self._test:
             self._test.options = self._options
         self._show_states()
@@ -214,7 +239,11 @@ def _timer(test: BenchTest, playing: Injection) -> Section | None:
     trial = test.trial
     if trial is None or test.live is None or (trial.returns and trial.contact_s is None):
         return None
-    running = replace(trial, contact_s=test.running_until_s(trial), reached=None if trial.ramp_s is None else playing)
+    running = replace(
+        trial,
+        contact_s=min(test.live.history.known_s, trial.until_s),
+        reached=None if trial.ramp_s is None else playing,
+    )
     shown = running if trial.contact_s is None else trial
     value = shown.pickup if shown.reached else trial.quantity and trial.quantity.of(trial.target)
     return {
@@ -260,5 +289,6 @@ def _bench_section(job: Job, healthy: Injection, contacts: list[str]) -> Section
         "nominal_v": settings.nominal_v,
         "contacts": contacts,
         "factors": states.primary_factors(settings, (*healthy.waves, *healthy.components)),
+        "has_vt_ratio": settings.vt_ratio is not None,
         "diagrams": settings_diagrams(settings),
     }

@@ -65,6 +65,13 @@ class Edit(Table):
     linked: bool = False
 
 
+class Mistyped(Table):
+    """The page could not read what was typed as a number, for this reason."""
+
+    do: Literal["mistyped"]
+    why: Text
+
+
 class ChooseFault(Table):
     do: Literal["fault"]
     state: StateName
@@ -79,11 +86,13 @@ class Copy(Table):
 
 
 class SetOptions(Table):
+    """What is left out stays as it is."""
+
     do: Literal["options"]
-    contact: Text
-    opens: bool
-    off_on_trip: bool
-    prefault_s: Annotated[float, Field(ge=0.3, le=50)]
+    contact: Text | None = None
+    opens: bool | None = None
+    off_on_trip: bool | None = None
+    prefault_s: float | None = None
 
 
 class Keep(Table):
@@ -102,7 +111,9 @@ class Refresh(Table):
     do: Literal["refresh"]
 
 
-Work = Apply | Ramp | Run | Edit | ChooseFault | Copy | SetOptions | Keep | Preview | Refresh
+Entry = Edit | Mistyped | ChooseFault | Copy | SetOptions | Keep
+"""What the manual side takes with no bench."""
+Work = Apply | Ramp | Run | Entry | Preview | Refresh
 """What is done at the desk, in turn."""
 
 ORDER: TypeAdapter[Signal | Answer | Work] = TypeAdapter(Annotated[Signal | Answer | Work, Field(discriminator="do")])

@@ -18,11 +18,14 @@ _FIGURES = 10
 
 
 def primary_factors(settings: Settings, names: tuple[str, ...]) -> dict[str, float] | None:
-    """What one secondary unit of each channel or component is in primary, and one "ohm". None without both ratios."""
-    if settings.primary_per_ohm is None:
+    """What one secondary unit of each channel or component is in primary, and one "ohm". None with no CT ratio.
+
+    With no VT ratio, volts and ohms stay secondary.
+    """
+    if settings.ct_ratio is None:
         return None
     factors = dict(zip(names, settings.meter_factors(names).tolist(), strict=True))
-    return factors | meter_ratios(settings) | {"ohm": settings.primary_per_ohm}
+    return factors | meter_ratios(settings) | {"ohm": settings.primary_per_ohm or 1.0}
 
 
 def edited(injection: Injection, edit: orders.Edit) -> Injection:
@@ -48,7 +51,7 @@ def edited(injection: Injection, edit: orders.Edit) -> Injection:
 def _factor(injection: Injection, edit: orders.Edit) -> float:
     factors = primary_factors(injection.settings, (*injection.waves, *injection.components))
     if factors is None:
-        raise InputError("primary values need ct_ratio and vt_ratio. Add them to the settings.")
+        raise InputError("primary values need a ct_ratio. Add it to the settings.")
     named = {"size": edit.name, "ohm": "ohm", "current_a": "IA"}
     return factors[named[edit.key]] if edit.key in named else 1.0
 

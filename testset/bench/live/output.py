@@ -15,6 +15,7 @@ from testset.bench.overdrive import find_overdrive
 from testset.errors import BenchError, InputError
 from testset.playback.framing import RAMP_S
 from testset.playback.limits import Limits
+from testset.signals.resample import resample
 from testset.signals.states import State
 
 PUMP_S = 0.005
@@ -45,6 +46,8 @@ class LiveOutput:
         self._written = 0
         self._changed_s = 0.0
         self._check(programme, RAMP_S, programme.stretches[0].state)
+        # Drivers resample their read-back. The first call compiles that, which takes far longer than the lead.
+        resample(np.zeros((1, 2)), 2.0, 1.0, 1)
 
     @property
     def is_on(self) -> bool:

@@ -56,21 +56,23 @@ class Tabs {
     this.chosen = key;
     this.keys.forEach((each, place) => {
       this.holder.children[place].ariaChecked = String(each === key);
-      this.holder.children[place].tabIndex = each === key ? 0 : -1;
+      this.holder.children[place].tabIndex = each === (key ?? this.keys[0]) ? 0 : -1;
     });
   }
 }
 
-// A decimal comma is taken too, but for "1,000", which could be either. Null, with a message, for what is no number.
-function parseNumber(typed) {
+// A decimal comma is taken too, but for "1,000", which could be either. For what is no number, it gives `refuse` the
+// reason and returns null.
+function parseNumber(typed, refuse = (why) => tell(why, "refused")) {
   const text = typed.trim().replace("−", "-");
   const value = Number(text.replace(",", "."));
+  const quoted = `"${text.slice(0, 40)}"`;
   if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) {
-    tell(`"${typed}" could be read in two ways. Write it with a decimal point, or with no comma.`, "refused");
+    refuse(`${quoted} could be read in two ways. Write it with a decimal point, or with no comma.`);
   } else if (/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text) && Number.isFinite(value)) {
     return value;
   } else {
-    tell(`"${typed}" is not a number. Nothing was changed.`, "refused");
+    refuse(`${quoted} is not a number. Type it with no unit.`);
   }
   return null;
 }

@@ -33,8 +33,8 @@ function outputsSaid() {
   if (status.outputs === "plan") return ["live", "OUTPUTS LIVE", status.doing];
   if (status.outputs === "starting") return ["unknown", "STARTING", status.doing];
   if (status.outputs === "off") return ["off", "OUTPUTS OFF", status.armed && !board.bench.simulated ? "Armed" : board.progress?.doing ?? ""];
-  const holding = live?.ramping ? "Ramping" : STATE_NAMES[live?.active] ?? "Holding";
-  return ["live", "OUTPUTS LIVE", live?.on ? holding : ""];
+  if (!live?.on) return ["live", "OUTPUTS LIVE", "Starting, which takes longer the first time"];
+  return ["live", "OUTPUTS LIVE", live.ramping ? "Ramping" : STATE_NAMES[live.active] ?? "Holding where the ramp stopped"];
 }
 
 function showOutputs() {
@@ -45,6 +45,8 @@ function showOutputs() {
   document.title = `${word} – testset`;
   const isOpen = socket.readyState === WebSocket.OPEN;
   for (const controls of document.querySelectorAll(".controls")) controls.disabled = !(isOpen && inControl);
+  // An open list takes Escape for itself, so none may open while the outputs are live.
+  for (const list of document.querySelectorAll("select")) list.disabled = look !== "off" || Boolean(board.progress);
   byId("take").hidden = inControl || !isOpen;
 }
 

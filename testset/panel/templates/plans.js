@@ -58,7 +58,7 @@ function showProgress() {
   const isRunning = board.status.outputs === "plan";
   byId("progress").hidden = !progress;
   if (progress?.total) Object.assign(byId("progress"), { max: progress.total, value: progress.done });
-  for (const id of ["plan-choice", "preview", "run"]) byId(id).disabled = Boolean(progress) || isRunning;
+  for (const id of ["preview", "run"]) byId(id).disabled = Boolean(progress) || isRunning;
   byId("stop").hidden = !isRunning;
   byId("resume").hidden = Boolean(progress) || isRunning || !isUnfinished(plan?.verdict);
 }

@@ -86,7 +86,7 @@ function drawDiagram(canvas, diagram, marks, factors = [1, 1]) {
     const group = shape("g", { class: curve.dashed ? "dashed" : `tint-${number % 5}` });
     group.append(shape("polyline", { points: pointsOf(curve), class: "curve" }));
     if (curve.name && !curve.dashed && curve.places.length) {
-      const outward = ([x, y]) => (diagram.square ? Math.abs(y) - 0.6 * x : x);
+      const outward = ([x, y]) => (diagram.square ? Math.abs(y) - 0.6 * x : y);
       const [x, y] = curve.places.reduce((best, each) => (outward(each) > outward(best) ? each : best));
       group.append(shape("text", { x: toX(x) - 4, y: toY(y) - 4, "text-anchor": "end", class: "name" }, curve.name));
     }

@@ -36,8 +36,7 @@ function showTimer(timer) {
     value = `${figures(quantity.value * factor, DECIMALS[quantity.unit])} ${quantity.unit}`;
   }
   setText(byId("pickup"), value);
-  const word = answered?.endsWith("opened") ? "Dropout" : "Pickup";
-  setText(byId("pickup-name"), quantity ? `${answered ? word : "Reached"}, ${quantity.name}` : word);
+  setText(byId("pickup-name"), quantity ? `${quantity.name} ${answered ? `as ${answered}` : "reached"}` : "Value at the contact");
   for (const id of ["timer", "pickup"]) byId(id).classList.toggle("answered", Boolean(answered));
 }
 

@@ -9,7 +9,13 @@ const DECIMALS = { V: 2, A: 3, "Ω": 3, "°": 1, Hz: 3 };
 const which = new Tabs(byId("which"), () => { forms.choose(editedState().form); layOutSource(); });
 const forms = new Tabs(byId("forms"), layOutSource);
 const levels = new Tabs(byId("levels"), () => { showSource(); showReadings(); });
+const faultTypes = new Tabs(
+  element("div", { className: "tabs small", role: "radiogroup", ariaLabel: "Fault type" }),
+  (type) => send({ do: "fault", state: which.chosen, type }));
+const edges = new Tabs(byId("edge"), (edge) => sendOptions({ opens: edge === "opens" }));
 which.offer(STATE_NAMES);
+faultTypes.offer(Object.fromEntries(FAULT_TYPES.map((type) => [type, type])));
+edges.offer({ closes: "closes", opens: "opens" });
 
 let fields = [];
 let stepped = null;  // the field that the two buttons step
@@ -20,7 +26,7 @@ const isPrimary = () => levels.chosen === "primary";
 const factorOf = (name) => (isPrimary() ? board.bench.factors[name] ?? 1 : 1);
 
 // `read` gives its secondary value, and `scaledAs` names its ratio.
-function numberField({ label, unit, order, read, scaledAs, locked = false }) {
+function numberField({ label, unit, order, read, scaledAs, locked = false, inForce = () => true }) {
   const input = element("input", {
     type: "text", inputMode: "decimal", autocomplete: "off", ariaLabel: label, disabled: locked,
   });
@@ -31,8 +37,10 @@ function numberField({ label, unit, order, read, scaledAs, locked = false }) {
     show() {
       if (!input.classList.contains("typed")) {
         const text = unit === "°" ? fixed(read(), 1) : figures(read() * factorOf(scaledAs), DECIMALS[unit]);
-        if (input.value === text) return;
-        input.value = text;
+        const shown = inForce() ? text : "";
+        input.placeholder = text;
+        if (input.value === shown) return;
+        input.value = shown;
         if (document.activeElement === input) input.select();
       }
     },
@@ -47,7 +55,7 @@ function numberField({ label, unit, order, read, scaledAs, locked = false }) {
   };
   function enter() {
     if (!input.classList.contains("typed")) return;
-    const value = parseNumber(input.value);
+    const value = parseNumber(input.value, (why) => send({ do: "mistyped", why }));
     if (value !== null) edit({ value, primary: isPrimary() });
     field.discard();
     if (document.activeElement === input) input.select();
@@ -90,13 +98,12 @@ function waveRow(name, form) {
 }
 
 function placeFields() {
-  const type = element("select", { id: "fault-type" }, ...FAULT_TYPES.map((name) => element("option", {}, name)));
-  type.onchange = () => send({ do: "fault", state: which.chosen, type: type.value });
   const field = (label, key, unit, scaledAs) => element("label", {}, label, numberField({
     label, unit, scaledAs, order: { form: "fault", key }, read: () => editedState().place[key],
+    inForce: () => editedState().form === "fault",
   }));
   return [
-    element("label", {}, "Type", type), field("Impedance", "ohm", "Ω", "ohm"),
+    faultTypes.holder, field("Impedance", "ohm", "Ω", "ohm"),
     field("Impedance angle", "angle_deg", "°"), field("Current", "current_a", "A", "IA"),
   ];
 }
@@ -120,30 +127,31 @@ function showSource() {
   fields.forEach((field) => field.show());
   let caution = "";
   if (forms.chosen === "fault") {
-    byId("fault-type").value = place.type;
-    if (form !== "fault") caution = "Not in force. Enter a value.";
+    faultTypes.choose(form === "fault" ? place.type : null);
+    if (form !== "fault") caution = "Choose a type to set the phases.";
     else if (phases[`I${place.type[0]}`].size < 0.999 * place.current_a) caution = "Current lowered, to keep the voltage.";
   }
   byId("lowered").textContent = caution;
   byId("contact").value = options.contact;
-  byId("edge").value = options.opens ? "opens" : "closes";
+  edges.choose(options.opens ? "opens" : "closes");
   byId("off-on-trip").checked = options.off_on_trip;
-  if (document.activeElement !== byId("prefault-s")) byId("prefault-s").value = options.prefault_s;
+  byId("prefault-s").value = options.prefault_s;
 }
 
-function sendOptions() {
-  const prefaultS = parseNumber(byId("prefault-s").value);
-  if (prefaultS === null) return;
-  send({
-    do: "options", contact: byId("contact").value, opens: byId("edge").value === "opens",
-    off_on_trip: byId("off-on-trip").checked, prefault_s: prefaultS,
-  });
+function sendOptions(changes) {
+  send({ do: "options", ...changes });
 }
 
 // Waiting for a contact to open is looking for a dropout, which lies on the way back.
 const rampsTo = () => (board.states.options.opens ? "prefault" : "fault");
 
-for (const id of ["contact", "edge", "off-on-trip", "prefault-s"]) byId(id).addEventListener("change", sendOptions);
+byId("contact").onchange = () => sendOptions({ contact: byId("contact").value });
+byId("off-on-trip").onchange = () => sendOptions({ off_on_trip: byId("off-on-trip").checked });
+byId("prefault-s").onchange = () => {
+  const prefaultS = parseNumber(byId("prefault-s").value, (why) => send({ do: "mistyped", why }));
+  byId("prefault-s").value = board.states.options.prefault_s;
+  if (prefaultS !== null) sendOptions({ prefault_s: prefaultS });
+};
 for (const [id, way] of [["less", -1], ["more", 1]]) {
   byId(id).addEventListener("pointerdown", (event) => event.preventDefault());  // the field keeps the focus
   byId(id).onclick = () => (stepped ? stepped.step(way) : tell("Choose a value to step first."));
@@ -157,7 +165,8 @@ byId("ramp").onclick = () => {
 
 watch(["bench"], () => {
   forms.offer({ phases: "Phases", sequence: "Sequence", ...(board.states.fault.place && { fault: "Impedance" }) });
-  levels.offer(board.bench.factors ? { secondary: "Secondary", primary: "Primary" } : { secondary: "Secondary" });
+  const primary = board.bench.has_vt_ratio ? "Primary" : "Primary amperes";
+  levels.offer({ secondary: "Secondary", ...(board.bench.factors && { primary }) });
   byId("contact").replaceChildren(...board.bench.contacts.map((name) => element("option", { value: name }, name)));
   layOutSource();
 });

@@ -72,13 +72,6 @@ class BenchTest:
             return self._answered
         return next(reversed(wanted or played), None)
 
-    def running_until_s(self, trial: Trial) -> float:
-        """How far the timer of a trial that no contact has answered has come."""
-        assert self.live
-        return min(
-            [self.live.history.known_s, *(each.changed_s for each in self._changes if each.changed_s > trial.changed_s)]
-        )
-
     def playing(self, time_s: float) -> Injection:
         """What the outputs give at that time."""
         assert self.live
@@ -96,6 +89,13 @@ class BenchTest:
         assert self.live
         before = self.playing(self.live.next_change_s)
         self._add(Trial(self.live.set(target.state), target, moved(before, target), self.options.watch, None, returns))
+
+    def amend(self, target: Injection) -> None:
+        """Change the state that is playing. A pre-fault that leads into something else begins its time again."""
+        waiting = self._next
+        self.change(target, returns=waiting is not None)
+        if waiting:
+            self._next = (self._changes[-1].changed_s + self.options.prefault_s, waiting[1])
 
     def ramp(self, target: Injection, duration_s: float) -> None:
         """From what is playing. Each size, angle and frequency moves linearly, until the watched contact operates."""
@@ -139,13 +139,16 @@ class BenchTest:
         return live.history.whole_s >= time_s or live.history.known_s >= time_s + lead_s
 
     def _add(self, trial: Trial) -> None:
-        self._changes = [*self._changes[-_RECENT_CHANGES:], trial]
+        *earlier, last = self._changes[-_RECENT_CHANGES:]
+        self._changes = [*earlier, replace(last, until_s=trial.changed_s), trial]
+        if self._answered is last:
+            self._answered = self._changes[-2]
         self._next = None
 
     def _time_the_contact(self, live: LiveOutput) -> None:
         """The first operation after a change answers it, even if a later change was already queued."""
-        ends_s = [each.changed_s for each in self._changes[1:]] + [math.inf]
-        for number, (trial, until_s) in enumerate(zip(self._changes, ends_s, strict=True)):
+        for number, trial in enumerate(self._changes):
+            until_s = trial.until_s
             if trial.contact_s is not None or until_s < live.history.known_s - 1:
                 continue
             edges_s = [edge_s for edge_s in _edges_s(live, trial.watch) if trial.changed_s <= edge_s < until_s]

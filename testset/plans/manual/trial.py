@@ -1,5 +1,6 @@
 """One change of the outputs, and what the watched contact did after it."""
 
+import math
 from dataclasses import dataclass
 
 from testset.plans.manual.injection import Injection
@@ -20,7 +21,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Trial:
-    """Times are on the output sample clock. `reached` is what was playing at `contact_s`.
+    """Times are on the output sample clock. `reached` was playing at `contact_s`. The next change is at `until_s`.
 
     `target` is the state that it went to or, if it is a ramp, towards. A trial that `returns` to the pre-fault is of no
     interest unless the contact answers it.
@@ -34,6 +35,7 @@ class Trial:
     returns: bool = False
     contact_s: float | None = None
     reached: Injection | None = None
+    until_s: float = math.inf
 
     @property
     def time_s(self) -> float | None:

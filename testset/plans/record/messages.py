@@ -14,6 +14,7 @@ TEXTS = {
     "stopped": "The run was stopped during this shot.",
     "tripped": "The relay tripped at {time}.",
     "held": "The relay did not trip.",
+    "not_due": "It ended before a trip was due.",
     "missed": "The relay did not trip, and had to by {limit}.",
     "forbidden": "The relay tripped at {time}, and must not trip.",
     "early": "The relay tripped too early: at {time}, and may not before {limit}.",
@@ -40,6 +41,8 @@ TEXTS = {
         "answers that fault."
     ),
     "outside": "Measured {measured}, outside {low} to {high}.",
+    "none_allowed": "Measured {measured}, where the settings allow none.",
+    "not_found_within": "No value was found from {low} to {high}.",
     "not_found": "No value was found; expected {expected}.",
     **TROUBLES,
 }

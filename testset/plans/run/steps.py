@@ -30,8 +30,11 @@ def _why_failed(point: Point) -> Message:
     def with_unit(value: float | None) -> str:
         return f"{value or 0:.5g} {point.unit}".strip()
 
+    code = "none_allowed" if point.low is None else "outside"
+    if point.measured is None:
+        code = "not_found_within" if point.expected is None else "not_found"
     return message(
-        "not_found" if point.measured is None else "outside",
+        code,
         expected=with_unit(point.expected),
         measured=with_unit(point.measured),
         low=with_unit(point.low),
