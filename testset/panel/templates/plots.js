@@ -50,7 +50,7 @@ function drawDiagram(canvas, diagram, marks, factors = [1, 1]) {
   const [across, down] = [width - MARGIN.left - MARGIN.right, height - MARGIN.top - MARGIN.bottom];
   const places = [...diagram.curves, ...diagram.bands].flatMap((curve) => curve.places);
   // A healthy load lies far outside the zones, and must not shrink them to a dot.
-  const reach = 2.5 * Math.max(...[...(diagram.x.limits ?? [Infinity]), ...(diagram.y.limits ?? [])].map(Math.abs));
+  const reach = 1.5 * Math.max(...[...(diagram.x.limits ?? [Infinity]), ...(diagram.y.limits ?? [])].map(Math.abs));
   const near = marks.filter((mark) => !diagram.square || Math.hypot(mark.x, mark.y) <= reach);
   let xs = extent(diagram.x, places.map(([x]) => x), near.map((mark) => mark.x));
   let ys = extent(diagram.y, places.map(([, y]) => y), near.map((mark) => mark.y ?? NaN));
@@ -88,7 +88,8 @@ function drawDiagram(canvas, diagram, marks, factors = [1, 1]) {
     if (curve.name && !curve.dashed && curve.places.length) {
       const outward = ([x, y]) => (diagram.square ? Math.abs(y) - 0.6 * x : y);
       const [x, y] = curve.places.reduce((best, each) => (outward(each) > outward(best) ? each : best));
-      group.append(shape("text", { x: toX(x) - 4, y: toY(y) - 4, "text-anchor": "end", class: "name" }, curve.name));
+      const [aside, anchor] = diagram.square ? [-4, "end"] : [4, "start"];
+      group.append(shape("text", { x: toX(x) + aside, y: toY(y) - 3, "text-anchor": anchor, class: "name" }, curve.name));
     }
     area.append(group);
   });
