@@ -236,6 +236,27 @@ def test_watching_the_pickup_does_not_hide_the_trip(tmp_path, dial, verdict):
         assert hand.verdict() == verdict
 
 
+def test_steps_that_a_correct_relay_takes_for_a_swing_do_not_fail_it():
+    with hand_at(manual_job("full", load_bench("ideal"), "full"), healthy_s=1.2, watch=Watch("Z4")) as hand:
+        for ohm in (16.08, 14.74, 13.4, 12.06, 10.72):
+            hand.test.change(hand.healthy.with_place({"type": "ABC", "ohm": ohm, "angle_deg": 60.0}))
+            hand.wait(0.3)
+        hand.wait(1)
+        assert hand.test.live.history.is_closed("PSB")
+        with pytest.raises(InputError, match="need not have by then"):
+            hand.result()
+
+
+def test_steps_after_the_pickup_do_not_take_its_place_even_if_one_was_still_queued(tmp_path):
+    with by_hand(tmp_path, watch=Watch("51P")) as hand:
+        for amps in (1.3, 1.4):
+            hand.test.change(hand.amps(amps))
+            hand.wait(0.2)
+        hand.test.change(hand.amps(1.5))
+        assert hand.test.trial.pickup == pytest.approx(1.3)
+        assert hand.verdict() == "pass"
+
+
 def test_a_pickup_that_is_stepped_to_is_judged_by_its_value(tmp_path):
     with by_hand(tmp_path, {"pickup_a": 1.55}, watch=Watch("51P")) as hand:
         for amps in (1.0, 1.2, 1.4, 1.6):

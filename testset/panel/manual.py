@@ -129,7 +129,7 @@ class ManualSide:
         session.verify_supplies()
         try:
             if test.trial is None:
-                raise InputError("nothing was played.")
+                raise InputError("there was no change that the contact could have answered.")
             result = judge_trial(self._job, test.live, test.trial)
         except InputError as error:
             self._board.post("result", _unjudged(str(error)))
@@ -237,7 +237,7 @@ class ManualSide:
 
 def _timer(test: BenchTest, playing: Injection) -> Section | None:
     trial = test.trial
-    if trial is None or test.live is None or (trial.returns and trial.contact_s is None):
+    if trial is None or test.live is None:
         return None
     running = replace(
         trial,

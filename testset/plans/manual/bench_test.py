@@ -65,12 +65,14 @@ class BenchTest:
 
     @property
     def trial(self) -> Trial | None:
-        """The one that the timer shows: the last to have been played, unless a contact has answered since it reset."""
-        played = [each for each in self._changes if self.live and each.changed_s <= self.live.history.known_s]
-        wanted = [each for each in played if not each.returns]
-        if self._answered and not (wanted and wanted[-1].changed_s > self._answered.changed_s and self._has_reset):
-            return self._answered
-        return next(reversed(wanted or played), None)
+        """The one that the timer shows: the last to have been played that the contact answered, or could have."""
+        live = self.live
+        if live is None:
+            return None
+        played = [each for each in self._changes if each.changed_s <= live.history.known_s]
+        timed = [each for each in played if not each.returns and not _has_operated(live, each.watch, each.changed_s)]
+        candidates = [*timed[-1:], *([self._answered] if self._answered else [])]
+        return max(candidates, key=lambda each: each.changed_s, default=None)
 
     def playing(self, time_s: float) -> Injection:
         """What the outputs give at that time."""
@@ -124,15 +126,6 @@ class BenchTest:
             (_, then), self._next = self._next, None
             then()
 
-    @property
-    def _has_reset(self) -> bool:
-        """Whether the contact that answered went back before the last change, which can then be timed afresh."""
-        assert self.live
-        assert self._answered
-        watch, last = self._answered.watch, next(each for each in reversed(self._changes) if not each.returns)
-        was_closed = any(on_s <= last.changed_s < off_s for on_s, off_s in self.live.history.operations(watch.contact))
-        return was_closed == watch.opens or last.watch != watch
-
     def _is_on_record(self, live: LiveOutput, time_s: float) -> bool:
         """Read-back that lags is waited for, but no longer than the bench's lead."""
         lead_s = self._session.files.config.value.live.lead_s
@@ -157,6 +150,12 @@ class BenchTest:
                 self._changes[number] = self._answered = replace(trial, contact_s=edges_s[0], reached=reached)
                 if trial.ramp_s and until_s == math.inf and live.is_on:
                     live.hold()
+
+
+def _has_operated(live: LiveOutput, watch: Watch, time_s: float) -> bool:
+    """Whether the contact already stood as it is waited for, and so could not answer."""
+    is_closed = any(on_s < time_s <= off_s for on_s, off_s in live.history.operations(watch.contact))
+    return is_closed != watch.opens
 
 
 def _edges_s(live: LiveOutput, watch: Watch) -> list[float]:

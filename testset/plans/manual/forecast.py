@@ -18,11 +18,7 @@ from testset.relay.closed_form.outcome import Outcome
 from testset.relay.elements.overcurrent import Overcurrent
 from testset.relay.elements.overcurrent_closed_form import reset_times_s
 from testset.signals.channels import per_channel
-from testset.signals.spans import intersection
 from testset.signals.states import State
-
-# By then, whatever picked up only because the outputs were switched on has dropped out.
-_SETTLED_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -56,13 +52,10 @@ def forecast(criteria: Criteria, prefault: Injection, held: Injection) -> Foreca
     return Forecast(limits, tuple(may_trip), tuple(sure), is_open and by_settings(after(unloaded)).must_trip)
 
 
-def is_healthy(criteria: Criteria, state: State, channels: tuple[str, ...]) -> bool:
-    """Whether no element of any correct relay stays picked up in it. Of a ramp, that holds all the way."""
-    states = [state.held(0, 2 * _SETTLED_S), *([state] if state.end else [])]
-    outcome = outcome_of(criteria, as_shot("healthy", states, 0, channels, criteria))
-    pickups = [outcome.contacts[name] for name in criteria.settings.pickups if name in outcome.contacts]
-    settled = ((_SETTLED_S, outcome.timeline.end_s),)
-    return not any(intersection(bounds.possible, settled) for bounds in (outcome.trip, *pickups))
+def slips(state: State) -> bool:
+    """Whether its channels that carry a signal differ in frequency, at either end of a ramp."""
+    ends = [state.held(share, 0.0) for share in (0, 1)]
+    return any(len(set(end.offsets_hz(np.zeros(1))[end.phasors != 0, 0].tolist())) > 1 for end in ends)
 
 
 def reset_s(criteria: Criteria) -> float:
@@ -84,13 +77,12 @@ def as_shot(name: str, states: Sequence[State], fault: int, channels: tuple[str,
     """
 
     def waves(state: State) -> dict[str, Any]:
-        offsets_hz = state.offsets_hz(np.zeros(1))[:, 0]
-        live_hz = offsets_hz[state.phasors != 0].tolist() or [float(offsets_hz[0])]
-        if max(live_hz) != min(live_hz):
-            raise InputError("the channels differ in frequency. Use a plan, which sets their angles too.")
-        phasors = dict(zip(channels, state.phasors.tolist(), strict=True))
-        return {"channels": phasors, "frequency_hz": criteria.settings.frequency_hz + live_hz[0]}
+        largest = int(np.abs(state.phasors).argmax())
+        frequency_hz = criteria.settings.frequency_hz + float(state.offsets_hz(np.zeros(1))[largest, 0])
+        return {"channels": dict(zip(channels, state.phasors.tolist(), strict=True)), "frequency_hz": frequency_hz}
 
+    if any(map(slips, states)):
+        raise InputError("the channels differ in frequency. Use a plan, which sets their angles too.")
     tables = [
         waves(state)
         | {"duration_s": state.duration_s, "fault": number == fault}
