@@ -28,6 +28,8 @@ WIRING = {
 }
 # Gives a node that only inductors reach a voltage.
 _LEAK_OHM = 1e9
+# A magnetising current is below the ampere to which the other decks are solved.
+_OPTIONS_FOR_IRON = ".options abstol=1e-3 vntol=1 chgtol=1 trtol=1e6"
 
 
 def _balanced(positive, zero):
@@ -40,10 +42,10 @@ class PhaseDeck(Netlist):
     `matrices` has the ohms and the farads per km of each untransposed line, by its name.
     """
 
-    options = ".options abstol=1e-3 vntol=1 chgtol=1 trtol=1e6"
-
     def __init__(self, system, scenario, step_s, rise_s=0.05, section_km=4, matrices=None):
         super().__init__(system, scenario, step_s, rise_s)
+        if any(transformer.core for transformer in system.transformers):
+            self.options = _OPTIONS_FOR_IRON
         self._section_km, self._matrices = section_km, matrices or {}
         self._buses = {bus: self._nodes(3) for bus in system.buses}
         self._ends = {(terminal.towards, terminal.bus): self._nodes(3) for terminal in system.terminals}

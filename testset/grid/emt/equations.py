@@ -57,6 +57,8 @@ class Equations:
         self.variables = self.first_column[-1]
         self.unknowns = counts[Kind.UNKNOWN]
         self.linear_knowns = self.first_column[Kind.VARISTOR] - self.unknowns
+        sent_by_joints = [wave for joint in circuit.joints for wave in (joint.to_left, joint.to_right)]
+        self.joint_rows = len(circuit.histories) + np.array(sent_by_joints, np.int64)
         self.balances = circuit.equations
         self.euler = [history.euler for history in circuit.histories]
         self.outputs = (
@@ -110,17 +112,22 @@ class DenseStep:
         self._matrix = from_knowns(outputs)
         self._euler = from_knowns(euler)
         self.stages = NO_STAGES
-        self._linear_knowns = equations.linear_knowns
+        self._equations = equations
 
     @cached_property
     def product(self) -> SparseMatrix:
-        return SparseMatrix.from_dense(self._matrix[: self._linear_knowns].T)
+        return SparseMatrix.from_dense(self._product_rows())
+
+    def _product_rows(self) -> Floats:
+        rows = self._matrix[: self._equations.linear_knowns].T.copy()
+        rows[self._equations.joint_rows] = 0.0
+        return rows
 
     @cached_property
     def split_for_blocks(self) -> tuple[SparseMatrix, SparseMatrix]:
         """The matrix without the terms from history to history, and those terms."""
         histories = self._euler.shape[1]
-        rows = self._matrix.T.copy()
+        rows = self._product_rows()
         history_coupling = SparseMatrix.from_dense(rows[:histories, :histories])
         rows[:histories, :histories] = 0.0
         return SparseMatrix.from_dense(rows), history_coupling
@@ -155,12 +162,12 @@ class SparseStep:
         self._balances = sparse.csr_array(sparse.diags_array(1 / largest) @ balances)
         self._drive = -self._balances[:, unknowns:]
         self._factors = splu(self._balances[:, :unknowns].tocsc(), "MMD_AT_PLUS_A", _LEAST_PIVOT)
-        self.stages, self.product = self._substitution(equations.linear_knowns)
+        self.stages, self.product = self._substitution(equations)
 
-    def _substitution(self, linear_knowns: int) -> tuple[SparseMatrix, SparseMatrix]:
+    def _substitution(self, equations: Equations) -> tuple[SparseMatrix, SparseMatrix]:
         """The forward pass through L and the backward pass through U as stages, and the outputs in terms of those."""
         factors, unknowns = self._factors, self._unknowns
-        is_linear = sparse.diags_array((np.arange(self._drive.shape[1]) < linear_knowns).astype(float))
+        is_linear = sparse.diags_array((np.arange(self._drive.shape[1]) < equations.linear_knowns).astype(float))
         identity = sparse.eye_array(unknowns, format="csr")
         nothing = sparse.csr_array((unknowns, unknowns))
         # The backward pass finds the unknowns last first, and appends them in that order.
@@ -177,7 +184,11 @@ class SparseStep:
         found = self._outputs[:, np.argsort(factors.perm_c)[backwards]]
         skipped = sparse.csr_array((self._outputs.shape[0], unknowns))
         product = sparse.hstack([self._outputs[:, unknowns:] @ is_linear, skipped, found], format="csr")
-        return SparseMatrix.from_csr(stages), SparseMatrix.from_csr(product)
+        is_needed = np.ones(product.shape[0])
+        is_needed[equations.joint_rows] = 0.0
+        return SparseMatrix.from_csr(stages), SparseMatrix.from_csr(
+            sparse.diags_array(is_needed, format="csr") @ product
+        )
 
     def _variables(self, known: Floats) -> Floats:
         return np.concatenate([self._factors.solve(self._drive @ known), known])

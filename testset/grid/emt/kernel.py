@@ -90,7 +90,7 @@ class Joints(NamedTuple):
     """Most waves only go from one `Joint` of a line to the next. The loops pass those on directly, for speed.
 
     `waves` has a row for each joint, of its four waves. That leaves `arrivals` and `departures` as the waves that the
-    network takes and sends, and `rows` as the entries of `solved` that it needs.
+    network takes and sends, and `rows` as the entries of `solved` that it needs. The product's other rows are empty.
     """
 
     waves: NDArray[np.uint32]
@@ -203,7 +203,8 @@ def advance(
         known[after_waves], known[after_waves + 1] = source_phase.real, source_phase.imag
         for history in range(histories):
             known[history] = solved[history]
-        for wave in arrivals:
+        for arrival in range(len(arrivals)):
+            wave = arrivals[arrival]
             newer = ring[np.uint64((step - whole_steps[wave]) & ring_mask), wave]
             older = ring[np.uint64((step - whole_steps[wave] - 1) & ring_mask), wave]
             arriving[wave] = newer + fraction[wave] * (older - newer)
@@ -229,9 +230,10 @@ def advance(
                 total += pair + next_pair
                 n += FOUR
             known[np.uint64(first_stage) + stage] = total
-        for row in rows:
+        n = np.uint64(0)
+        for needed in range(len(rows)):
+            row = rows[needed]
             total = 0.0
-            n = np.uint64(starts[row])
             while n < starts[row + ONE]:
                 pair = weights[n] * known[columns[n]] + weights[n + ONE] * known[columns[n + ONE]]
                 next_pair = weights[n + TWO] * known[columns[n + TWO]] + weights[n + THREE] * known[columns[n + THREE]]
@@ -267,8 +269,8 @@ def advance(
 
         # Send the waves, record, and stop if a threshold is passed.
         now = np.uint64(step & ring_mask)
-        for wave in departures:
-            ring[now, wave] = sent[wave]
+        for departure in range(len(departures)):
+            ring[now, departures[departure]] = sent[departures[departure]]
         for joint in range(len(passing)):
             left, right = joint_waves[joint, 0], joint_waves[joint, 1]
             from_left = ring[np.uint64((step - whole_steps[left]) & ring_mask), left]
