@@ -70,7 +70,8 @@ class BenchTest:
         if live is None:
             return None
         played = [each for each in self._changes if each.changed_s <= live.history.known_s]
-        timed = [each for each in played if not each.returns and not _has_operated(live, each.watch, each.changed_s)]
+        played = [each for each in played if each.watch.opens or not each.returns]
+        timed = [each for each in played if not _has_operated(live, each.watch, each.changed_s)]
         candidates = [*timed[-1:], *([self._answered] if self._answered else [])]
         return max(candidates, key=lambda each: each.changed_s, default=None)
 

@@ -24,7 +24,7 @@ class Trial:
     """Times are on the output sample clock. `reached` was playing at `contact_s`. The next change is at `until_s`.
 
     `target` is the state that it went to or, if it is a ramp, towards. A trial that `returns` to the pre-fault is of no
-    interest unless the contact answers it.
+    interest unless the contact answers it, or should open.
     """
 
     changed_s: float
