@@ -50,12 +50,12 @@ def test_what_is_refused_leaves_the_output_as_it_was(panel, rigs):
         with Page(access) as page:
             page.set("IA", 600, primary=True)
             switch_on(page, rigs)
+            assert "ramp may take" in page.notice_after(lambda: page.send("ramp", to="fault", duration_s=0))
             assert "the bench's limit is 28.28 A" in page.notice_after(lambda: page.set("IA", 29))
             assert "IA: size" in page.notice_after(lambda: page.set("IA", -1.5, step=True))
             assert "no such value" in page.notice_after(lambda: page.set("IX", 1))
             assert "finite" in page.notice_after(lambda: page.set("IA", float("nan")))
             assert "JSON" in page.notice_after(lambda: page.socket.send(b"\xff{"))
-            assert "ramp may take" in page.notice_after(lambda: page.send("ramp", to="fault", duration_s=0))
             assert "outputs off" in page.notice_after(lambda: page.send("run", plan="demo"))
             time.sleep(0.6)
             assert page.read_back("IA") == pytest.approx(1, abs=0.001)
