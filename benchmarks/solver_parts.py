@@ -13,7 +13,7 @@ from validation.ngspice_phases import WIRING
 # At our own step, ngspice would share our error of integration.
 FINE = {"step_s": 2e-6}
 LINE_KM = 80
-LADDER = FINE | {"section_km": 2.5}
+LADDER = FINE | {"section_km": 2}
 
 
 def report(title, network, *faults, without=None, deck=FINE, **keys):
