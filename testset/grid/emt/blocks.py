@@ -21,7 +21,7 @@ _SPARE_TAPE_STEPS = 256
 
 def steps_per_block(state: RunState) -> int | None:
     """The length of a block, or None where blocks do not serve: a wave is too quick, or has a filter."""
-    quickest_wave = int(state.delays.whole_steps.min(initial=_LONGEST_BLOCK))
+    quickest_wave = int(state.delays.whole_steps.min(initial=_LONGEST_BLOCK + 1)) - 1  # its newest tap
     steps = quickest_wave // _VECTOR_STEPS * _VECTOR_STEPS
     if len(state.filters.waves) > 0 or steps < _SHORTEST_BLOCK:
         return None
@@ -45,7 +45,7 @@ def advance_blocks(
     starts, columns, weights = matrix
     known, solved, delays, joints, _, record = state
     joint_waves, passing, arrivals, departures, rows = joints
-    ring, whole_steps, fraction = delays
+    ring, whole_steps, taps = delays
     outputs, waves, past_steps = len(starts) - 1, len(whole_steps), len(ring)
     after_waves = len(known) - SOURCE_VARIABLES
     histories = after_waves - waves
@@ -77,12 +77,13 @@ def advance_blocks(
             source_phase *= turn_per_step
             knowns[after_waves, t], knowns[after_waves + 1, t] = source_phase.real, source_phase.imag
         for wave in arrivals:
-            older_at = np.uint64(head - whole_steps[wave] - 1)
-            older_share = fraction[wave]
+            oldest_at = np.uint64(head - whole_steps[wave] - 2)
+            wa, wb, wc, wd = taps[wave, 3], taps[wave, 2], taps[wave, 1], taps[wave, 0]
             wave_row = np.uint64(histories + wave)
             for t in range(length):
-                newer = tape[wave, older_at + t + ONE]
-                knowns[wave_row, t] = newer + older_share * (tape[wave, older_at + t] - newer)
+                at = oldest_at + t
+                older = wa * tape[wave, at] + wb * tape[wave, at + ONE]
+                knowns[wave_row, t] = older + (wc * tape[wave, at + TWO] + wd * tape[wave, at + THREE])
 
         # Multiply, four terms at a time. The histories' rows come first, and are completed before the others use them.
         for done, row in enumerate(rows):
@@ -108,11 +109,13 @@ def advance_blocks(
         for joint in range(len(passing)):
             left, right = joint_waves[joint, 0], joint_waves[joint, 1]
             to_left, to_right = joint_waves[joint, 2], joint_waves[joint, 3]
-            left_at, older_at = np.uint64(head - whole_steps[left]), np.uint64(head - whole_steps[right] - 1)
-            older_share, passing_share = fraction[right], passing[joint]
+            left_at, oldest_at = np.uint64(head - whole_steps[left]), np.uint64(head - whole_steps[right] - 2)
+            wa, wb, wc, wd = taps[right, 3], taps[right, 2], taps[right, 1], taps[right, 0]
+            passing_share = passing[joint]
             for t in range(length):
-                from_left, newer = tape[left, left_at + t], tape[right, older_at + t + ONE]
-                from_right = newer + older_share * (tape[right, older_at + t] - newer)
+                at = oldest_at + t
+                from_left, older = tape[left, left_at + t], wa * tape[right, at] + wb * tape[right, at + ONE]
+                from_right = older + (wc * tape[right, at + TWO] + wd * tape[right, at + THREE])
                 exchanged = passing_share * (from_left - from_right)
                 tape[to_left, write_at + t] = from_left - exchanged
                 tape[to_right, write_at + t] = from_right + exchanged

@@ -29,6 +29,8 @@ from testset.signals.arrays import Floats, Ints, compiled
 # added to them is unsigned too.
 ONE, TWO, THREE, FOUR = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
 
+TAPS = 4
+
 # The loops take this many terms of a row at a time.
 _TERMS_AT_A_TIME = 4
 # As a share of a row's largest term. Parts that only a travelling wave joins leave nothing but rounding error in each
@@ -76,14 +78,16 @@ NO_STAGES = SparseMatrix.from_dense(np.zeros((0, 0)))
 
 
 class WaveDelays(NamedTuple):
-    """What each wave has sent, and how long it takes to arrive: `whole_steps` and a `fraction` of one more.
+    """What each wave has sent, and how long it takes to arrive: `whole_steps` and a fraction of one more.
+
+    What arrives is interpolated from four steps, the newest `whole_steps` - 1 ago. `taps` has a row of their weights.
 
     `ring` has a column for each wave. Step n stands in row n modulo the number of rows, which is a power of two.
     """
 
     ring: Floats
     whole_steps: Ints
-    fraction: Floats
+    taps: Floats
 
 
 class Joints(NamedTuple):
@@ -175,7 +179,7 @@ def advance(
     watched_rows, signs, levels = thresholds
     last_known, solved, delays, joints, filters, record = state
     joint_waves, passing, arrivals, departures, rows = joints
-    ring, whole_steps, fraction = delays
+    ring, whole_steps, taps = delays
     filtered_waves, direct, poles, gains, filter_states = filters
 
     outputs, waves, varistors, limbs = len(starts) - 1, len(whole_steps), len(effects), len(knees)
@@ -205,9 +209,10 @@ def advance(
             known[history] = solved[history]
         for arrival in range(len(arrivals)):
             wave = arrivals[arrival]
-            newer = ring[np.uint64((step - whole_steps[wave]) & ring_mask), wave]
-            older = ring[np.uint64((step - whole_steps[wave] - 1) & ring_mask), wave]
-            arriving[wave] = newer + fraction[wave] * (older - newer)
+            newest, total = step - whole_steps[wave] + 1, 0.0
+            for tap in range(TAPS):
+                total += taps[wave, tap] * ring[np.uint64((newest - tap) & ring_mask), wave]
+            arriving[wave] = total
         for column in range(filtered):
             delayed[column] = arriving[filtered_waves[column]]
             totals[column] = direct[column] * delayed[column]
@@ -275,9 +280,10 @@ def advance(
             left, right = joint_waves[joint, 0], joint_waves[joint, 1]
             from_left = ring[np.uint64((step - whole_steps[left]) & ring_mask), left]
             from_right = ring[np.uint64((step - whole_steps[right]) & ring_mask), right]
-            if fraction[right] > 0:
-                older = ring[np.uint64((step - whole_steps[right] - 1) & ring_mask), right]
-                from_right += fraction[right] * (older - from_right)
+            if taps[right, 1] != 1:
+                newest, from_right = step - whole_steps[right] + 1, 0.0
+                for tap in range(TAPS):
+                    from_right += taps[right, tap] * ring[np.uint64((newest - tap) & ring_mask), right]
             exchanged = passing[joint] * (from_left - from_right)
             ring[now, joint_waves[joint, 2]] = from_left - exchanged
             ring[now, joint_waves[joint, 3]] = from_right + exchanged

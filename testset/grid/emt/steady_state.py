@@ -3,12 +3,14 @@
 Every value is taken as a peak phasor, which one step turns by z = exp(jωΔt). Its real part is the value at step 0.
 """
 
+import math
+
 import numpy as np
 
 from testset.errors import InputError
-from testset.grid.emt.circuit import Circuit
+from testset.grid.emt.circuit import Circuit, Wave
 from testset.grid.emt.equations import Step
-from testset.grid.emt.kernel import Joints, RunState, WaveDelays, WaveFilters
+from testset.grid.emt.kernel import TAPS, Joints, RunState, WaveDelays, WaveFilters
 from testset.signals.arrays import Complexes, Floats
 
 # The phasors of cos ωt and sin ωt.
@@ -25,7 +27,8 @@ def steady_state(circuit: Circuit, step: Step, record: Floats) -> RunState:
 
     # What is solved comes back as what is known: a history one step later, and a wave through its delay and filter.
     fraction, whole_steps = np.modf(np.array([wave.delay_steps for wave in circuit.waves]))
-    delay_gains = z**-whole_steps * (1 - fraction + fraction / z)
+    taps = np.array([_taps(wave, share) for wave, share in zip(circuit.waves, fraction, strict=True)]).reshape(-1, TAPS)
+    delay_gains = z**-whole_steps * (taps @ z ** (1 - np.arange(TAPS)))
     filter_gains = [wave.filter.response(z) if wave.filter else 1.0 for wave in circuit.waves]
     feedback = np.concatenate([np.full(histories, 1 / z), delay_gains * filter_gains])
 
@@ -41,11 +44,22 @@ def steady_state(circuit: Circuit, step: Step, record: Floats) -> RunState:
     return RunState(
         known=known.real.copy(),
         solved=np.append(solved.real, varistor_currents_and_energies),
-        delays=WaveDelays(_filled_ring(sent, whole_steps, z), whole_steps.astype(np.int64), fraction),
+        delays=WaveDelays(_filled_ring(sent, whole_steps, z), whole_steps.astype(np.int64), taps),
         joints=_joints(circuit, len(solved)),
         filters=_settled_filters(circuit, sent * delay_gains, z),
         record=record,
     )
+
+
+def _taps(wave: Wave, fraction: float) -> list[float]:
+    """Lagrange's cubic. A straight line would damp a wave a little at each crossing, and so a short stretch's ringing.
+
+    It serves only where the newest step is not yet solved, or where the wave's filter was fitted with it.
+    """
+    if wave.filter or wave.delay_steps < 2:
+        return [0.0, 1 - fraction, fraction, 0.0]
+    nodes = (-1, 0, 1, 2)
+    return [math.prod((fraction - other) / (node - other) for other in nodes if other != node) for node in nodes]
 
 
 def _check_varistors_are_off(circuit: Circuit, voltages: Complexes) -> None:
@@ -87,8 +101,8 @@ def _joints(circuit: Circuit, outputs: int) -> Joints:
 
 def _filled_ring(sent: Complexes, whole_steps: Floats, z: complex) -> Floats:
     """What each wave sent at step 0 and before, laid out as `WaveDelays.ring` is."""
-    # The slowest wave needs the present step, its whole delay, and one more step to interpolate.
-    needed_rows = int(whole_steps.max(initial=0) + 2)
+    # The slowest wave needs the present step, its whole delay, and two more steps to interpolate.
+    needed_rows = int(whole_steps.max(initial=0) + 3)
     rows = 2 ** needed_rows.bit_length()
     steps_ago = -np.arange(rows) % rows
     return np.ascontiguousarray(np.outer(z**-steps_ago, sent).real)
