@@ -38,7 +38,7 @@ def two_ended(name, their_step_s):
     for kind, share, angle_deg in HARDEST_FAULTS:
         fault = {"type": kind, "at_km": share * network.lines[0].length_km, "rf_ohm": 1}
         case, step_s = scenario(fault, angle_deg=angle_deg, prefault_s=0.005), network.step_s
-        theirs = ngspice.Deck(system(name, every_line=FINE), case, their_step_s, 0.04).sampled(step_s)
+        theirs = ngspice.Deck(system(name, every_line=FINE), case, their_step_s, 0.1).sampled(step_s)
         figures.append(differences_pct(channels(simulate(network, case)), theirs, 1 / step_s, 0.005).max())
     print(f"{name:<20}", *(f"{pct:>6.2f}" for pct in figures), flush=True)
 

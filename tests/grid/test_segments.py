@@ -1,7 +1,11 @@
-"""The default number of segments against a finely divided line. `benchmarks.solver_accuracy` has ngspice's."""
+"""The default number of segments against a finely divided line at a finer step.
+
+`benchmarks.solver_accuracy` has ngspice's.
+"""
 
 import pytest
 
+from testset.grid.simulate import simulate
 from validation import ngspice_grid as ngspice
 from validation.grid_cases import TWO_ENDED, channels, differences_pct, run, scenario, system
 
@@ -9,11 +13,12 @@ FINE = {"segments": 32}
 
 
 @pytest.mark.parametrize("name", TWO_ENDED)
-@pytest.mark.parametrize(("kind", "share"), [("AG", 0.075), ("AG", 0.75), ("BC", 0.4)])
+@pytest.mark.parametrize(("kind", "share"), [("AG", 0.075), ("AG", 0.75), ("AB", 0.33), ("ABC", 0.84)])
 def test_a_two_ended_system_is_as_if_finely_divided(name, kind, share):
     fault = {"type": kind, "at_km": share * system(name).lines[0].length_km, "rf_ohm": 1}
-    ours, fine = (run(system(name, every_line=keys), fault, prefault_s=0.005) for keys in ({}, FINE))
-    assert differences_pct(channels(ours), channels(fine), 1 / ours.step_s, 0.005).max() < 1
+    ours = run(system(name), fault, prefault_s=0.005)
+    fine = simulate(system(name, every_line=FINE), scenario(fault, prefault_s=0.005), ours.step_s / 4)
+    assert differences_pct(channels(ours), channels(fine)[:, ::4], 1 / ours.step_s, 0.005).max() < 1
 
 
 @pytest.mark.skipif(not ngspice.INSTALLED, reason="ngspice is not installed")

@@ -61,7 +61,8 @@ def test_the_lattice_has_the_solvers_fronts():
     local = [arrival for arrival in arrivals if arrival.end == 0]
     assert len(local) == 4
     columns = [front.first + round((arrival.time_s - local[0].time_s) / front.step_s) for arrival in local[:2]]
-    first, second = (waves.incident[0, at + 1] - waves.incident[0, at - 2] for at in columns)
+    # The solver spreads a front over four steps.
+    first, second = (waves.incident[0, at + 4] - waves.incident[0, at - 2] for at in columns)
     assert second / first == pytest.approx(local[1].size / local[0].size, rel=0.15)
 
 

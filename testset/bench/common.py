@@ -4,7 +4,7 @@ from pydantic import Field
 
 from testset.bench.contacts import ContactFilter
 from testset.bench.fidelity import FidelityLimit
-from testset.bench.live.config import LiveConfig
+from testset.bench.live.config import USUAL_LEAD_S, VIRTUAL_LEAD_S, LiveConfig
 from testset.bench.simulation.config import Simulation
 from testset.bench.visa.config import SupplyConfig
 from testset.files.schema import Document
@@ -29,3 +29,7 @@ class CommonConfig(Document):
     live: LiveConfig = LiveConfig()
     supplies: list[SupplyConfig] = Field(default=[], max_length=8)
     simulation: Simulation = Simulation()
+
+    @property
+    def live_lead_s(self) -> float:
+        return self.live.lead_s or (VIRTUAL_LEAD_S if self.virtual else USUAL_LEAD_S)

@@ -18,7 +18,7 @@ from testset.playback.limits import Limits
 from testset.signals.resample import resample
 from testset.signals.states import State
 
-PUMP_S = 0.005
+PUMP_S = 0.01
 """How often `pump` is to be called."""
 
 _BLOCK_S = 0.02
@@ -62,7 +62,7 @@ class LiveOutput:
     def start(self) -> None:
         # A full collection of all that the program has loaded takes longer than the lead.
         gc.freeze()
-        self._stream = self._bench.start_live(self._next_block(self._config.live.lead_s))
+        self._stream = self._bench.start_live(self._next_block(self._config.live_lead_s))
 
     def set(self, state: State) -> float:
         """Go over to `state`, or begin its ramp, and return when. After an `InputError` the outputs are unchanged."""
@@ -79,7 +79,7 @@ class LiveOutput:
         self.played_s = progress.played_s
         self._check_read_back(progress)
         self.history.add(progress)
-        short_s = self.played_s + self._config.live.lead_s - self._written / self._encoder.rate_hz
+        short_s = self.played_s + self._config.live_lead_s - self._written / self._encoder.rate_hz
         if short_s <= 0:
             return
         # A call that is late catches up in one block, which costs little more than a short one.

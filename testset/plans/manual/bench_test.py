@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from testset.bench.live.config import USUAL_LEAD_S
 from testset.bench.live.output import LiveOutput
 from testset.bench.session import Session
 from testset.errors import InputError
@@ -128,8 +129,8 @@ class BenchTest:
             then()
 
     def _is_on_record(self, live: LiveOutput, time_s: float) -> bool:
-        """Read-back that lags is waited for, but no longer than the bench's lead."""
-        lead_s = self._session.files.config.value.live.lead_s
+        """Read-back that lags is waited for, but no longer than the usual lead, or the bench's if that is longer."""
+        lead_s = max(self._session.files.config.value.live_lead_s, USUAL_LEAD_S)
         return live.history.whole_s >= time_s or live.history.known_s >= time_s + lead_s
 
     def _add(self, trial: Trial) -> None:
