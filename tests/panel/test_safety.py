@@ -137,10 +137,13 @@ def test_off_stops_a_plan_in_the_middle_of_a_shot(panel, rigs, folder):
     assert run.message == "Stopped at long: it was switched off at the panel."
 
 
-def test_a_device_that_hangs_raises_an_alarm_that_stays(panel, rigs):
+@pytest.mark.parametrize("order", [{"do": "apply", "state": "prefault"}, {"do": "run", "plan": "plan.toml"}])
+def test_a_device_that_hangs_raises_an_alarm(panel, folder, order):
+    write_plan(folder / "plan.toml", SHORT_SHOT)
+
     def script(access):
         with Page(access) as page:
-            page.send("apply", state="prefault")
+            page.send(**order)
             assert "MAY STILL BE LIVE" in wait_until(lambda: page.board["status"]["alarm"])
 
     panel(script, "virtual-serial", changes={"simulation.inject": {"fault": "hang", "shot": 1, "at_s": 0.2}})

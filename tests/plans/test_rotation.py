@@ -231,3 +231,17 @@ def test_an_observed_trip_before_the_inception_fails_even_where_the_limits_allow
 def test_a_rotation_that_does_not_exist_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"rotation.*ACB"):
         load(Settings, "settings", str(edited("settings", "demo", tmp_path / "s.toml", {"rotation": "CBA"})))
+
+
+def test_a_residual_flux_stays_in_the_limb_of_the_phase_that_was_named():
+    def amps(settings, fluxes):
+        network = {"system": "transformer-132kv-50hz", "open_at_start": ["local", "feeder"], "duration_s": 0.03}
+        network |= {
+            "residual_flux_pu": {"T1": fluxes},
+            "switching": [{"terminal": "local", "action": "close", "at_s": 0}],
+        }
+        return (
+            context_of(settings.model_copy(update={"frequency_hz": 50})).waveform(shot_of(network=network)).phase_amps
+        )
+
+    assert amps(ACB, [0, 0.7, -0.7]) == pytest.approx(amps(SETTINGS, [0, -0.7, 0.7])[[0, 2, 1]])

@@ -69,7 +69,9 @@ def test_the_first_release_is_kept():
 def test_stored_files_mean_what_they_meant(release, kind):
     meant = json.loads(zipfile.Path(release / "meanings.zip", "meanings.json").read_text("utf-8"))[kind]
     paths = (release / "files" / kind.replace(" ", "-")).glob("*.toml")
-    assert lost(meant, {path.stem: surface.parsed(kind, path) for path in paths}) == []
+    changed = lost(meant, {path.stem: surface.parsed(kind, path) for path in paths})
+    # A corrected result: three segments left a long line up to 2.9 % out, so their number follows from the line.
+    assert [place for place in changed if not place.endswith("/segments was 3, and is None")] == []
 
 
 def test_stored_plans_still_give_their_steps(release, offered, tmp_path):

@@ -55,6 +55,8 @@ def terminals_of(system: System, name: str | None = None, local: str | None = No
 
 def named_line(system: System, name: str | None) -> grid.Line:
     """The line called `name`, or else the first."""
+    if not system.lines:
+        raise InputError("the system has no line.")
     for line in system.lines:
         if name is None or line.name == name:
             return line
@@ -76,10 +78,9 @@ def _ends(system: System, name: str | None, local: str | None) -> list[_LineEnd]
 
 def _is_tee(system: System, bus: str) -> bool:
     """Whether three lines meet at the bus, and nothing else is connected there."""
-    shunts: list[grid.Shunt] = [*system.reactors, *system.loads]
     taken = {source.bus for source in system.sources}
     taken |= {terminal.bus for terminal in system.terminals}
-    taken |= {shunt.bus for shunt in shunts}
+    taken |= {shunt.bus for shunt in system.shunts}
     lines = [line for line in system.lines if bus in line.buses]
     series_parts = [part for part in system.series if bus in part.buses]
     return bus not in taken and len(lines) == 3 and len(series_parts) == 3

@@ -25,7 +25,7 @@ _GRACE_S = 5.0
 _CLOSING_S = 2.0
 # A program whose console closes has this long to reach its own teardown. It may be waiting for the keyboard.
 _UNWINDING_S = 0.3
-_STILL_LIVE = "THE BENCH MAY STILL BE LIVE. SWITCH IT OFF BY HAND."
+STILL_LIVE = "THE BENCH MAY STILL BE LIVE. SWITCH IT OFF BY HAND."
 
 
 class Stage(IntEnum):
@@ -187,7 +187,7 @@ class Teardown:
             logging.getLogger("testset").warning("Every device has now confirmed that it is off.")
         if not failures:
             return
-        lead = f"{_STILL_LIVE} The teardown" if may_be_live else "The outputs are off, but the teardown"
+        lead = f"{STILL_LIVE} The teardown" if may_be_live else "The outputs are off, but the teardown"
         message = f"{lead} {'; '.join(failures)}."
         raise TeardownError(f"{cause} {message}" if cause else message) from cause
 
@@ -214,7 +214,7 @@ def _switch_off(steps: list[_Step]) -> threading.Thread | None:
         for step in staged:
             step.wait(until_s)
         if failures := [step.failure for step in staged if step.failure]:
-            warning = _warn(f"{_STILL_LIVE} The teardown {'; '.join(failures)}.")
+            warning = _warn(f"{STILL_LIVE} The teardown {'; '.join(failures)}.")
     return warning
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from testset.bench.live.output import PUMP_S
 from testset.bench.session import NotArmedError, Operator, open_bench
 from testset.bench.stop_button import StopButton
-from testset.bench.teardown import TeardownError
+from testset.bench.teardown import STILL_LIVE, TeardownError
 from testset.errors import BenchError, InputError
 from testset.files.fence import fenced
 from testset.files.toml import collected_warnings
@@ -107,7 +107,7 @@ class Desk:
         except TeardownError as error:
             if closing.is_set():
                 raise
-            self.board.amend("status", alarm=str(error))
+            self.board.tell(str(error), "fault")
         except NotArmedError:
             self.board.tell("the bench was not armed, and nothing was energised.")
         except InputError as error:
@@ -163,10 +163,17 @@ class Desk:
                     raise
                 self.board.tell(f"the outputs are off, since {button.reason}")
                 return None
+            except TeardownError as error:
+                self._show_alarm(str(error))
+                raise
             finally:
                 self._is_running = False
                 self._manual.disconnect()
                 self.board.amend("status", outputs="off", armed=False, doing="")
+
+    def _show_alarm(self, why_stopped: str) -> None:
+        """It stands until the bench has next been used, and shut down or armed with no such doubt."""
+        self.board.amend("status", alarm=why_stopped if STILL_LIVE in why_stopped else None)
 
     def _operator(self, button: StopButton) -> Operator:
         def confirm(question: str) -> bool:
@@ -181,7 +188,8 @@ class Desk:
     def _run(self, order: orders.Run, button: StopButton) -> None:
         self._is_running = True
         self.board.amend("status", outputs="plan")
-        out = self._plans.run(order.plan, order.resume, self._operator(button))
+        out, record = self._plans.run(order.plan, order.resume, self._operator(button))
+        self._show_alarm(record.message)
         self._is_running = False
         self.board.amend("status", outputs="off")
         self._folder.list()

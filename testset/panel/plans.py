@@ -50,8 +50,8 @@ class PlanSide:
         section = {"steps": [asdict(row) for row in rows], "preview": totals, "cautions": list(warnings)}
         self._board.post("plan", self._heading(job) | section)
 
-    def run(self, plan: str, resume: str | None, operator: Operator) -> Path:
-        """Returns the run's folder."""
+    def run(self, plan: str, resume: str | None, operator: Operator) -> tuple[Path, RunRecord]:
+        """Returns the run's folder and its record."""
         try:
             job = self._load(plan)
             out = self._folder.for_new_run(job.plan.name) if resume is None else self._folder.inside(resume)
@@ -64,13 +64,14 @@ class PlanSide:
                     self._shown_at = time.monotonic()
 
             record = run_job(job, out, operator=operator, resume=resume is not None, on_step=show)
+            warnings = [f"{shot.id}: {warning}" for shot in record.shots for warning in shot.warnings]
             outcome = {
                 "verdict": record.verdict,
                 "tally": wording.tally(record),
-                "cautions": [text for text in (record.message, *wording.untested(record)) if text],
+                "cautions": [text for text in (record.message, *wording.untested(record), *warnings) if text],
             }
             self._board.post("plan", heading | _results(record) | outcome)
-            return out
+            return out, record
         finally:
             self._board.post("progress", None)
 

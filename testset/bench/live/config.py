@@ -7,7 +7,7 @@ from pydantic import Field
 from testset.files.schema import Table
 
 # As much as leaves a change within 0.15 s of the outputs. A virtual device needs less, as its clock waits for the host.
-USUAL_LEAD_S, VIRTUAL_LEAD_S = 0.1, 0.04
+USUAL_LEAD_S, VIRTUAL_LEAD_S = 0.09, 0.04
 
 
 class LiveConfig(Table):

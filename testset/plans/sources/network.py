@@ -76,7 +76,9 @@ def _as_abc(network: NetworkSource, settings: Settings) -> NetworkSource:
         poles = sorted(reordered_phases(pole, settings.rotation) for pole in operation.poles)
         switching.append(operation.model_copy(update={"poles": "".join(poles)}))
     faults = [as_abc(fault, settings) for fault in network.faults]
-    return network.model_copy(update={"faults": faults, "switching": switching})
+    limbs = ["ABC".index(reordered_phases(phase, settings.rotation)) for phase in "ABC"]
+    fluxes = {name: [flux[limb] for limb in limbs] for name, flux in network.residual_flux_pu.items()}
+    return network.model_copy(update={"faults": faults, "switching": switching, "residual_flux_pu": fluxes})
 
 
 def _reworded(event: Event, rotation: Rotation) -> Event:
