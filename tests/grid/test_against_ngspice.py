@@ -79,7 +79,7 @@ def test_the_currents_of_the_samambaia_references(shared, name):
     assert against_samambaia_record_pct(shared, name)[3:].max() < 1
 
 
-KNOWN_MISS = pytest.mark.xfail(strict=True, reason="1.02 %, for a cause that the records' notes do not give")
+KNOWN_MISS = pytest.mark.xfail(strict=True, reason="1.01 %, for a cause that the records' notes do not give")
 
 
 @pytest.mark.parametrize(
