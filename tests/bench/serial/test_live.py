@@ -11,7 +11,6 @@ from tests.bench.serial.devices import PythonDevice, without_read_back
 from tests.bench.serial.support import CAPABILITY, DAMAGE, FILES, RATE_HZ, bench_files, driven, shot, tamper
 from tests.helpers import balanced
 from testset.bench.live.encoder import Encoder
-from testset.bench.live.output import PUMP_S
 from testset.bench.live.programme import Programme
 from testset.bench.live.protocol import Block
 from testset.bench.protocol import MEASURED_RATE_HZ
@@ -26,6 +25,8 @@ from validation.serial_lockstep import wired
 
 # In ticks, about 20 ms and 80 ms. Every interpolation that is tried divides them.
 BLOCK, LEAD = 912, 3600
+# Some tests queue a single block of 20 ms, so they must look more often than `LiveOutput` does.
+POLL_S = 0.005
 # On from the last tick of one block to the first of the next but one.
 PULSE = (LEAD + BLOCK - 1, LEAD + 2 * BLOCK + 1)
 NOISE = shot(45000, permissive=((PULSE[0] / RATE_HZ, PULSE[1] / RATE_HZ),))
@@ -45,7 +46,7 @@ class Player:
 
     def run(self, until_s, feeding=True):
         while not self.polls or self.polls[-1].played_s < until_s:
-            self.sleep(PUMP_S)
+            self.sleep(POLL_S)
             self.polls.append(self.stream.poll())
             while feeding and self.written < self.polls[-1].played_s * RATE_HZ + self._lead:
                 self.stream.write(self._block_at(self.written, BLOCK))
