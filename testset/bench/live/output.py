@@ -14,7 +14,7 @@ from testset.bench.live.protocol import Block, LiveBench, LiveStream, Progress
 from testset.bench.overdrive import find_overdrive
 from testset.errors import BenchError, InputError
 from testset.playback.framing import RAMP_S
-from testset.playback.limits import Limits
+from testset.playback.limits import Demand, Limits
 from testset.signals.resample import resample
 from testset.signals.states import State
 
@@ -124,9 +124,12 @@ class LiveOutput:
     def _current_a(self, duration_s: float) -> float:
         """The greatest RMS current in the next block."""
         from_s = self._written / self._encoder.rate_hz
-        to_s = from_s + duration_s
+        return self._demand(from_s, from_s + duration_s).current_peak_a / math.sqrt(2)
+
+    def _demand(self, from_s: float, to_s: float) -> Demand:
+        """The most that is asked between these times."""
         states = [each.state_at(time_s) for each in self.programme.between(from_s, to_s) for time_s in (from_s, to_s)]
-        return demand_of(states, self.programme.channels, duration_s).current_peak_a / math.sqrt(2)
+        return demand_of(states, self.programme.channels, to_s - from_s)
 
     def _next_block(self, duration_s: float) -> Block:
         count = self._encoder.ticks(duration_s)
@@ -136,8 +139,6 @@ class LiveOutput:
         return block
 
     def _check_read_back(self, progress: Progress) -> None:
-        from_s, to_s = self.history.measured_s - _RINGING_S, self.next_change_s
-        states = [each.state_at(time_s) for each in self.programme.between(from_s, to_s) for time_s in (from_s, to_s)]
-        demand = demand_of(states, self.programme.channels, 0.0)
+        demand = self._demand(self.history.measured_s - _RINGING_S, self.next_change_s)
         if overdrive := find_overdrive(progress.measured, progress.channels, demand, self._config.limits):
             raise BenchError(f"the outputs {overdrive}. Check the scale factors and the amplifier.")
